@@ -59,16 +59,28 @@ def test_an_old_outbreak_with_few_cases_a_day_is_not_taken_for_a_new_one():
     assert triangle(onsets, reports, 119).is_settled
 
 
-def test_a_pause_in_reporting_is_warned_of():
+def test_a_pause_in_reporting_is_warned_of_and_is_no_fall():
     onsets, reports = steady()
     paused = np.where(reports >= 33, np.maximum(reports, 39), reports)
     result = sickbay.rt(
         line_list(onsets, paused), as_of=day(38), serial_interval="gamma(mean=5, sd=2)"
     )
     assert any(f"from {day(33)} to {day(38)}" in each.message for each in result.warnings)
-    assert not result.statement.endswith("shrinking.")
+    assert result.latest.lower < 1 < result.latest.upper
+    low, median, high = last_week(
+        sickbay.nowcast(line_list(onsets, paused), as_of=day(38), window=7)
+    )
+    assert low <= ((onsets >= 32) & (onsets <= 38)).sum() <= high
+    assert median == pytest.approx(140, rel=0.35)
     assert triangle(onsets, paused, 40).pause() == (7, 2)
     assert triangle(onsets, paused, 46).pause() is None
+
+
+def test_a_file_weeks_older_than_the_as_of_day_has_those_weeks_incomplete():
+    result = sickbay.nowcast(as_it_stood(*steady(), 32), as_of=day(55))
+    assert result.declined
+    assert all(row["incomplete"] for row in result.rows[30:])
+    assert any("no older than --as-of" in each.message for each in result.warnings)
 
 
 def test_weekly_batches_and_an_abrupt_end_are_no_pause():

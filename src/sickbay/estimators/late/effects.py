@@ -13,6 +13,7 @@ from sickbay.estimators.late.triangle import Triangle
 
 _KNOT_ROWS = 3
 _GROWTH_KEPT = 0.9  # from one row to the next
+_CLOSED = -6  # on the days of a pause that has ended, whose cases were left for later days
 _EARLY_DELAYS = 3  # rows in which an effect on prompt reports alone fades by a factor of e
 
 
@@ -38,12 +39,15 @@ class Reporting:
     weekday_by_delay: float
     speedup: float = 0
     """The expected rise, not an sd, in the pace of reporting over 14 rows."""
+    level: float = 0.08  # of the lasting change in the cases in a row, beside their growth
 
 
 OUTBREAK = Reporting(True, 0.03, 0.3, 0, 0.17, 0.5, 0)
 """Reporting that is still being set up: its pace changes fast, and backlogs are cleared."""
 EMERGING = replace(OUTBREAK, growth=0.05, speedup=0.4)
 """The same in a young or small outbreak, whose curve turns fast and is only now being noticed."""
+LONG_RUNNING = replace(OUTBREAK, growth=0.012, level=0.03)
+"""The same where the curve turns slowly, as when generations are weeks apart."""
 ROUTINE = Reporting(False, 0.02, 0.15, 0.1, 0, 0, 0.15)
 """Standing surveillance, whose delays have a settled shape."""
 
@@ -59,7 +63,7 @@ def case_effects(triangle: Triangle, reporting: Reporting) -> list[Effect]:
         Effect(np.ones((len(rows), 1)), 5, learnt=False),
         Effect(bends[:, :1], 0.2 * pace, learnt=False),
         Effect(bends[:, 1:], reporting.growth * pace),
-        Effect((since[:, :-1] > 0).astype(float), 0.08 * pace),
+        Effect((since[:, :-1] > 0).astype(float), reporting.level * pace),
         Effect(np.eye(len(rows)), 0.25),
     ]
     if triangle.weekdays is not None:
@@ -101,10 +105,14 @@ def delay_effects(triangle: Triangle, reporting: Reporting) -> list[Effect]:
 def usual_scores(triangle: Triangle, reporting: Reporting) -> Array:
     """By row and delay: what the `delay_effects` are added to."""
     rows, delays = _cells(triangle)
-    if not reporting.backlog:
-        return np.asarray(-4 * (delays / delays.max()) ** 2)
-    ago = np.maximum(triangle.ages[rows] - delays, 0)
-    return np.asarray(-1 - reporting.speedup * np.minimum(ago / 14, 2))
+    ago = triangle.ages[rows] - delays
+    if reporting.backlog:
+        usual = -1 - reporting.speedup * np.clip(ago / 14, 0, 2)
+    else:
+        usual = -4 * (delays / delays.max()) ** 2
+    if pause := triangle.pause():
+        usual = usual + _CLOSED * ((pause[0] >= ago) & (ago >= pause[1]) & triangle.known)
+    return np.asarray(usual)
 
 
 def _cells(triangle: Triangle) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -17,6 +17,7 @@ from sickbay.core.densities import negbin_log_density
 from sickbay.estimators.intervals import Array
 from sickbay.estimators.late.effects import (
     EMERGING,
+    LONG_RUNNING,
     OUTBREAK,
     ROUTINE,
     Effect,
@@ -120,9 +121,9 @@ class _Posterior:
 
 def draw_reports(triangle: Triangle, count: int, generator: np.random.Generator) -> Draws:
     """`count` equally likely completions of the triangle, in no order."""
-    kinds = [OUTBREAK, ROUTINE] if triangle.is_settled else [EMERGING]
+    kinds = [OUTBREAK, LONG_RUNNING, ROUTINE] if triangle.is_settled else [EMERGING]
     posteriors = [_fitted(_Model.of(triangle, kind)) for kind in kinds]
-    # Neither kind is the truth, so the evidence is taken at half its face value.
+    # No kind is the truth, so the evidence is taken at half its face value.
     weights = special.softmax([each.log_evidence / 2 for each in posteriors])
     chosen = generator.choice(len(kinds), count, p=weights)
     draws = Draws(*np.empty((2, count, len(triangle.ages))))

@@ -139,6 +139,7 @@ def standing_on(series: Series, as_of: int, given: bool = True, seed: int = 1) -
     standing = replace(Standing.complete(series), as_of=as_of)
     if triangle.counts.sum() and (triangle.known.all() or not triangle.counts[:, 1:].any()):
         return replace(standing, statement=f"No late reports are expected, {basis}.")
+    standing = replace(standing, warnings=_paused(series, triangle, as_of))
     why = _unlearnable(triangle)
     if not why:
         draws = draw_reports(triangle, DRAWS, generator)
@@ -150,8 +151,7 @@ def standing_on(series: Series, as_of: int, given: bool = True, seed: int = 1) -
         low, high = np.quantile(draws.later[:, -7:].sum(axis=1), [0.05, 0.95])
         seen = np.nansum(series.values[-7:]) + 5
         if seen + high <= _WIDEST_RATIO * (seen + low):
-            warnings = _paused(series, triangle, as_of)
-            return _corrected(replace(standing, draws=draws, warnings=warnings), basis)
+            return _corrected(replace(standing, draws=draws), basis)
         why = "they have been changing, or few cases have had time to show the longer ones"
     return _declined(standing, triangle, why, basis, generator)
 
@@ -170,8 +170,8 @@ def _paused(series: Series, triangle: Triangle, as_of: int) -> tuple[Notice, ...
     first, last = (series.name_day(as_of - ago) for ago in pause)
     message = (
         f"No case was reported from {first} to {last}, a more sudden stop than a fall in cases "
-        "would explain. If reporting paused, or the file is older than --as-of, the last days' "
-        "estimates are too low and a fall may not be real."
+        "would explain. It is taken as a pause in reporting, not as a fall. Check for reports "
+        "that are held up, and that the file is no older than --as-of."
     )
     return (Notice("incomplete", message),)
 
@@ -214,7 +214,7 @@ def _declined(
         declined=declined,
         rough_shares=shares,
         statement=f"The counts from {first} on are taken as incomplete.",
-        warnings=(Notice("incomplete", message),),
+        warnings=(*standing.warnings, Notice("incomplete", message)),
     )
 
 
@@ -226,7 +226,10 @@ def _rough_shares(triangle: Triangle, generator: np.random.Generator) -> Array:
         # A batch clears the backlog, so its oldest cases overstate how far reports lag.
         seen = min(seen, 2 + shortest.mean() / 2)
     means = seen * 3 ** generator.random((DRAWS, 1))
-    return np.asarray(special.gammainc(2, 2 * (triangle.ages + 1) / means))
+    waited = triangle.ages + 1.0
+    if pause := triangle.pause():
+        waited -= np.clip(waited - pause[1], 0, pause[0] - pause[1] + 1)
+    return np.asarray(special.gammainc(2, 2 * np.maximum(waited, 0.01) / means))
 
 
 def _recent_onsets(series: Series) -> tuple[Notice, ...]:

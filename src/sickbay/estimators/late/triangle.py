@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,9 +53,11 @@ class Triangle:
         weekdays = series.ends[first:] % 7 if step == 1 else None
         return cls(_without_corrections(table[first:]), ages[first:], weekdays, table[:first].sum())
 
-    @property
+    @cached_property
     def known(self) -> NDArray[np.bool_]:
-        return np.arange(self.counts.shape[1]) <= self.ages[:, None]
+        """The days of a pause that is still going on are not, since their reports may yet come."""
+        began, ended = self.pause() or (0, 1)
+        return np.arange(self.counts.shape[1]) <= self.ages[:, None] - (0 if ended else began + 1)
 
     @property
     def is_settled(self) -> bool:

@@ -9,7 +9,7 @@ from scipy import special
 
 from sickbay.assessment.rows import Observed, Rows
 from sickbay.core.expressions import Floats
-from sickbay.estimators.smooth_rt import weekday_pattern
+from sickbay.estimators.weekdays import latest_pattern
 
 _WEEKEND = (6, 0)  # day numbers of dates, modulo 7
 _FEWEST_MISSED, _FEWEST_MISSED_IN_ALL = 3, 8  # cases that the days around a silent one imply
@@ -37,11 +37,9 @@ def pooled(observed: Observed) -> Observed:
         return replace(observed, rows=_joined(rows, joins), weekdays=factors, habit=habit)
     if rows.current or daily.sum() < _FEWEST_DAYS_TO_POOL:
         return observed
-    latest = weekday_pattern(np.nan_to_num(counts), ~np.isnan(counts))[-7:]
-    if latest.max() < _STRONG * latest.min():
+    factors = latest_pattern(observed.first_day + rows.last_days[daily], rows.counts[daily])
+    if factors.max() < _STRONG * factors.min():
         return observed
-    factors = np.empty(7)
-    factors[weekdays[-7:]] = latest / latest.mean()
     joins = daily & ((rows.days - 1 - rows.last_days) % 7 > 0) & np.append(daily[1:], False)
     habit = "The counts rise and fall with the day of the week, so they are modelled by week."
     return replace(observed, rows=_joined(rows, joins), weekdays=factors, habit=habit)

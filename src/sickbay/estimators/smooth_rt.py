@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import special
 
 from sickbay.core.densities import negbin_log_density
 from sickbay.estimators.generation import infectiousness
 from sickbay.estimators.intervals import Array
 from sickbay.estimators.renewal import Renewal
+from sickbay.estimators.weekdays import weekday_pattern
 
 _STEP = 0.02
 _LOGS = np.arange(np.log(0.02), np.log(30), _STEP)
@@ -184,33 +185,6 @@ def _likelihoods(renewals: list[Renewal], usable: NDArray[np.bool_]) -> list[Arr
         logs *= usable[day] & (sources > _LEAST_PRESSURE) & (counts < 100 * sources + 2)
         days.append(np.exp(logs - logs.max(axis=(0, 2), keepdims=True)) + 1e-30)
     return days
-
-
-def weekday_pattern(cases: Array, counted: NDArray[np.bool_]) -> Array:
-    """Each day's usual cases as a multiple of its week's, or ones where chance would explain it."""
-    days = len(cases)
-    around = np.pad(np.convolve(cases, np.ones(7) / 7, "valid"), 3) if days >= 7 else 0 * cases
-    usable = (around >= 3) & counted
-    weekdays = np.arange(days) % 7
-    seen = np.bincount(weekdays[usable], minlength=7)
-    if seen.min() < 2:
-        return np.ones(days)
-    ratios = np.where(usable, cases / np.maximum(around, 1), 0)
-    means = np.bincount(weekdays, ratios) / seen
-    within = ((ratios - means[weekdays])[usable] ** 2).sum() / (usable.sum() - 7)
-    between = (seen * (means - ratios[usable].mean()) ** 2).sum() / 6
-    if between <= 4 * within + 1e-3:
-        return np.ones(days)
-    # Habits change, so each week takes those of the weeks around it.
-    sums, weights = (
-        ndimage.gaussian_filter1d(
-            np.pad(each, (0, -days % 7)).reshape(-1, 7), 3, 0, mode="constant"
-        )
-        for each in (ratios, usable.astype(float))
-    )
-    weeks = (sums + 0.02 * means) / (weights + 0.02)
-    weeks = np.maximum(1 + (1 - within / between) * (weeks - 1), 0.02)
-    return np.asarray((weeks / weeks.mean(axis=1, keepdims=True)).ravel()[:days])
 
 
 def _filtered(evidence: list[Array], move: _Move) -> Iterator[tuple[Array, Array]]:

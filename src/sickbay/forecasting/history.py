@@ -10,8 +10,8 @@ from sickbay.core.errors import SickbayError
 from sickbay.core.expressions import Floats
 from sickbay.core.wording import counted, quoted
 from sickbay.data.series import Series
-from sickbay.data.totals import Days
 from sickbay.estimators.late.standing import Standing
+from sickbay.estimators.weekdays import latest_pattern, weekday_means
 
 LEAST_ROWS = 3
 RECENT_ROWS = 70
@@ -50,7 +50,7 @@ class History:
         _require_enough(series, len(usable))
         ends, counts = merged.ends[usable], merged.values[usable]
         widths = np.ones(len(ends)) if current else ends - merged.starts[usable] + 1
-        weekdays = _weekday_pattern(ends[widths == 1], counts[widths == 1])
+        weekdays = latest_pattern(ends[widths == 1], counts[widths == 1])
         spans = zip(ends, widths.astype(int), strict=True)
         return cls(
             current=current,
@@ -118,41 +118,13 @@ def _wave_start(counts: Floats, widths: Floats) -> int:
     return start
 
 
-def _weekday_pattern(days: Days, counts: Floats) -> Floats:
-    """Each weekday against the week around it."""
-    if len(days) < 7:
-        return np.ones(7)
-    around, middle = np.convolve(counts, np.ones(7) / 7, "valid"), slice(3, -3)
-    usable = (days[6:] - days[:-6] == 6) & (around >= 1) & (days[middle] > days[-1] - HABIT_DAYS)
-    pattern = _by_weekday(days[middle][usable], counts[middle][usable] / around[usable])
-    if pattern is None:
-        return np.ones(7)
-    pattern = np.maximum(pattern, 0.02)
-    return np.asarray(pattern / pattern.mean())
-
-
 def _stalls(series: Series, merged: Series) -> Floats:
     """How often, by weekday, a row has lately repeated the total although there were cases."""
     known = ~np.isnan(series.values)
     recent = known & (series.ends > series.ends[known][-1] - HABIT_DAYS)
     stalled = ~np.isin(series.ends[recent], merged.ends[~np.isnan(merged.values)])
-    chances = _by_weekday(series.ends[recent], stalled.astype(float))
-    return np.full(7, stalled.mean()) if chances is None else chances
-
-
-def _by_weekday(days: Days, values: Floats) -> Floats | None:
-    """Each weekday's mean, shrunk by the part that chance explains. None if it explains all."""
-    weekday = days % 7
-    seen = np.bincount(weekday, minlength=7)
-    if seen.min() < 2:
-        return None
-    means, overall = np.bincount(weekday, values) / seen, values.mean()
-    within = ((values - means[weekday]) ** 2).sum() / (len(values) - 7)
-    between = (seen * (means - overall) ** 2).sum() / 6
-    # Chance alone makes `between` equal `within`, and twice that about one time in ten.
-    if between <= 2 * within + 1e-12:
-        return None
-    return np.asarray(overall + (1 - 2 * within / between) * (means - overall))
+    chances, real = weekday_means(series.ends[recent], stalled.astype(float)) or (np.zeros(7), 0)
+    return np.asarray(stalled.mean() + real * (chances - stalled.mean()))
 
 
 def daily_rates(series: Series, last_day: int) -> Floats:

@@ -206,7 +206,7 @@ def _declined(
     first = series.name_day(series.starts[incomplete][0])
     message = (
         f"{declined} The counts from {first} on are probably incomplete, {basis}, so they are not "
-        "taken to show a fall."
+        "taken to show a fall. Repeat this as reports come in."
     )
     return replace(
         standing,

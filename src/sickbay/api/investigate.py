@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from sickbay.core.checks import blaming, refusal, within
-from sickbay.core.distributions import Distribution
+from sickbay.core.checks import refusal, within
+from sickbay.core.distributions import Distribution, given_delay
 from sickbay.core.errors import SickbayError
 from sickbay.core.wording import Account
 from sickbay.data.options import ReadOptions
@@ -158,18 +158,4 @@ def _interval(
 
 
 def _delay(flag: str, given: str | float | Distribution | None) -> Distribution | None:
-    """A bare number is a mean, with a standard deviation of half of it."""
-    if given is None:
-        return None
-    with blaming(flag):
-        if not isinstance(given, Distribution):
-            try:
-                mean = within(flag, float(given), 0, 365, above=True)
-                given = Distribution("gamma", (mean, mean / 2))
-            except (TypeError, ValueError) as error:
-                if isinstance(error, SickbayError):
-                    raise
-                given = Distribution.parse(str(given))
-        given.check()
-    within(flag, float(given.mean), 0, 365, above=True)
-    return given
+    return None if given is None else given_delay(flag, given)

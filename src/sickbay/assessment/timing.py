@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sickbay.core.checks import blaming, refusal, within
-from sickbay.core.distributions import Distribution
+from sickbay.core.distributions import Distribution, given_delay
 from sickbay.core.results import rounded
 from sickbay.estimators.assumed import SerialInterval, assumed
 from sickbay.estimators.generation import Continuous
@@ -63,7 +62,7 @@ def timing_of(
     timing = _generation(preset, latent, infectious, serial_interval)
     timing = replace(timing, durations=durations(disease, latent, infectious))
     if incubation is not None:
-        timing = _with_incubation(timing, *_given_incubation(incubation))
+        timing = _with_incubation(timing, *_moments(given_delay("--incubation", incubation)))
         said = f" Incubation is taken as about {rounded(timing.incubation, 2)} days, as given."
         return replace(timing, statement=timing.statement + said)
     if preset is not None:
@@ -138,28 +137,6 @@ def _of_stays(latent: float, infectious: float, variation: float) -> tuple[float
 def _moments(distribution: Distribution) -> tuple[float, float]:
     mean, variance = distribution.clipped_moments()
     return float(mean), math.sqrt(variance)
-
-
-def _given_incubation(given: float | str | Distribution) -> tuple[float, float]:
-    if isinstance(given, str):
-        try:
-            given = float(given)
-        except ValueError:
-            with blaming("--incubation"):
-                given = Distribution.parse(str(given))
-    if not isinstance(given, Distribution):
-        days = within("--incubation", given, 0, 365, above=True)
-        return days, 0.45 * days
-    with blaming("--incubation"):
-        given.check()
-    mean, sd = _moments(given)
-    if not (0 < mean <= 365 and math.isfinite(sd)):
-        raise refusal(
-            "--incubation",
-            f"{given} cannot be an incubation period.",
-            'Give its mean in days, or a distribution such as "lognormal(median=5, sigma=0.4)".',
-        )
-    return mean, sd
 
 
 def _with_incubation(timing: Timing, mean: float, sd: float) -> Timing:

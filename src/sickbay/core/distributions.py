@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from numbers import Real
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from scipy import special
 
 from sickbay.core import expressions, scipy_distributions
 from sickbay.core.boundary import guarded
+from sickbay.core.checks import blaming, refusal, within
 from sickbay.core.errors import SickbayError, shown, suggest
 from sickbay.core.expressions import Scope
 
@@ -246,6 +249,27 @@ def bind(text: str, scope: Scope) -> Distribution:
     """`Distribution.parse` without the check, for batches that may hold invalid members."""
     family, arguments = split(text)
     return Distribution(family, tuple(expressions.evaluate(part, scope) for part in arguments))
+
+
+def given_delay(flag: str, given: float | str | Distribution) -> Distribution:
+    """The days that an option gives. A bare number is a mean, with an sd of half of it."""
+    if isinstance(given, str):
+        with suppress(ValueError):
+            given = float(given)
+    if isinstance(given, Real):
+        mean = within(flag, given, 0, 365, above=True)
+        return Distribution("gamma", (mean, mean / 2))
+    with blaming(flag):
+        delay = given if isinstance(given, Distribution) else Distribution.parse(given)
+        delay.check()
+    mean, variance = delay.clipped_moments()
+    if not (0 < mean <= 365 and np.isfinite(variance)):
+        raise refusal(
+            flag,
+            f"{delay} cannot be a delay: it needs a mean of up to 365 days, and a finite spread.",
+            'Give its mean in days, or a distribution such as "lognormal(median=5, sigma=0.4)".',
+        )
+    return delay
 
 
 def names_in(text: str) -> frozenset[str]:

@@ -176,6 +176,17 @@ def test_the_model_behind_simulated_counts_is_chosen_and_its_r0_found(truth, mod
     assert report.r0.lower < (2.1 if "initial" in truth else 3) < report.r0.upper
 
 
+def test_warnings_have_dates_as_people_write_them_and_say_what_to_do(tmp_path):
+    counts = [1, 2, 4, "", 11, 9, 7, 4, 2, 1]
+    rows = [f"2024-03-{day:02},{count}" for day, count in enumerate(counts, 1)]
+    (tmp_path / "cases.csv").write_text("\n".join(["date,new cases 2024-03-01", *rows]))
+    report = sickbay.analyze(tmp_path / "cases.csv", tmp_path / "out", population=90, **FLU)
+    for shown in (" ".join(str(report).split()), (tmp_path / "out/report.html").read_text()):
+        assert "4 March 2024 (line 5)" in shown
+        assert "new cases 2024-03-01" in shown
+        assert "Fill in any count that you know." in shown
+
+
 def test_nearly_everyone_ill_gives_a_high_r0_and_no_more_cases_than_people():
     counts = table(new_cases=[2, 5, 14, 40, 95, 140, 110, 55, 22, 8, 3, 1, 0, 0])
     found = sickbay.analyze(counts, population=500, **FLU).to_dict()

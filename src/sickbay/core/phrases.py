@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 import datetime
+import re
 
 from sickbay.core.results import Estimate, rounded
+
+# What is quoted is the user's own text, and what follows a flag is to be typed.
+_ISO_DATE = re.compile(
+    r'"[^"]*"|`[^`]*`|--[\w-]+[ =]\S+|(?<![\w/.-])(\d{4}-\d\d-\d\d)(?![\w/-]|\.\w)'
+)
 
 
 def two_figures(number: float | None) -> str:
@@ -53,6 +59,18 @@ def spoken_day(day: float, dated: bool, *, year: bool = True) -> str:
         return f"day {int(day)}"
     date = datetime.date.fromordinal(int(day))
     return f"{date.day} {date:%B}" + (f" {date.year}" if year else "")
+
+
+def with_spoken_dates(message: str) -> str:
+    """With each date such as 1978-02-04 as "4 February 1978"."""
+
+    def spoken(found: re.Match[str]) -> str:
+        try:
+            return spoken_day(datetime.date.fromisoformat(found[1] or "").toordinal(), True)
+        except ValueError:
+            return found[0]
+
+    return _ISO_DATE.sub(spoken, message)
 
 
 def spoken_days(first: float, last: float, dated: bool) -> str:

@@ -147,5 +147,5 @@ def _report_uncounted(
             account.warn(
                 "missing",
                 f"{name} is {state} in {counted(int(rows.sum()), 'row')}, not counted: "
-                f"{on_lines(table.lines[rows], most=20)}.",
+                f"{on_lines(table.lines[rows], most=20)}. Fill in the date of any that is a case.",
             )

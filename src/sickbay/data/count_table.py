@@ -104,7 +104,11 @@ def _in_order(
 def _timed(table: Table, used: Roles, account: Account) -> tuple[Table, Times, Table]:
     """The table without its rows of totals, the time of each row that is left, and the totals."""
     if used.time is None:
-        account.warn("assumed", "There are no dates, so the rows are taken as days 1, 2, 3 and on.")
+        account.warn(
+            "assumed",
+            "There are no dates, so the rows are taken as days 1, 2, 3 and on. "
+            "If they are not a day apart, add a column of dates.",
+        )
         days = (table.lines - table.lines[0] + 1).astype(float)
         nothing = np.zeros(len(table), dtype=bool)
         return table, Times(days, False, days, unread=nothing), table.take(nothing)
@@ -201,5 +205,5 @@ def _leave_out(
         account.warn(
             "missing",
             f"{counted(int(lost.sum()), 'row')} with a count but no date left out: "
-            f"{on_lines(undated.lines[lost])}.",
+            f"{on_lines(undated.lines[lost])}. Fill in the date to have it counted.",
         )

@@ -74,7 +74,7 @@ def decide(
         kind = cast(Kind, given)
         account.note(f"{column} holds {MEANINGS[kind]}, as --kind says.")
         if shape == _CONFLICTS[kind]:
-            account.warn("implausible", f"{_doubt(name, kind)}{seen}.")
+            account.warn("implausible", f"{_doubt(name, kind)}{seen}. Check --kind.")
         return kind
 
     def settled(kind: Kind, reason: str, otherwise: Kind | None = None) -> Kind:

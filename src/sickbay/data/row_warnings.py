@@ -43,7 +43,7 @@ def _missing(series: Rows, account: Account) -> None:
         )
         account.decide(Decision(found, "", rule, (GAPS["zero"], GAPS["merge"]), True), "missing")
     else:
-        account.warn("missing", f"{found}. {rule}")
+        account.warn("missing", f"{found}. {rule} Fill in any count that you know.")
 
 
 def _bounded(series: Rows) -> Notice | None:
@@ -54,7 +54,7 @@ def _bounded(series: Rows) -> Notice | None:
     return Notice(
         "missing",
         f'{quoted(series.name)} gives only a limit, as in "<5", in {len(rows):,} of '
-        f"{counted(len(series), 'row')}: {days}. The exact counts would give a surer answer.",
+        f"{counted(len(series), 'row')}: {days}. Give the exact counts for a surer answer.",
     )
 
 
@@ -71,7 +71,8 @@ def _falling(series: Rows) -> Notice | None:
     return Notice(
         "falling-total",
         f"The total falls {listed(each, len(falls))}. The later report is taken as a correction: "
-        "earlier totals are lowered to it, so no count is negative and the last total is kept.",
+        "earlier totals are lowered to it, so no count is negative and the last total is kept. "
+        "If it is a slip, correct it.",
     )
 
 

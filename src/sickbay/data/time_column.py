@@ -71,7 +71,7 @@ def choose(table: Table, columns: list[Column], account: Account, for_cases: boo
             account.warn(
                 "assumed",
                 f"{quoted(column.name)} holds nothing that reads as a date, so cases are counted "
-                f"by {quoted(best.name)}. Write its dates as 2024-01-31 to have them used.",
+                f"by {quoted(best.name)}. Write its dates as YYYY-MM-DD to have them used.",
             )
     return best
 

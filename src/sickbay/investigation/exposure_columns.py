@@ -97,7 +97,8 @@ def _doses(
             "assumed",
             f"In {quoted(column.name)}, {listed(f'{code:g}' for code in codes)} "
             f"{'lies' if len(codes) == 1 else 'lie'} far from the other amounts, and so "
-            f"{'is' if len(codes) == 1 else 'are'} read as a code for not known.",
+            f"{'is' if len(codes) == 1 else 'are'} read as a code for not known. Check that "
+            "against the questionnaire.",
         )
     return [Answers(column.name, np.sign(doses), None, doses, column.name)]
 

@@ -207,13 +207,15 @@ def _report(rows: list[Exposure], tables: list[TwoByTwo], account: Account) -> N
         account.warn(
             "many-tests",
             f"{len(tested)} exposures were tested. Were all harmless, there would be a "
-            f"{1 - 0.95 ** len(tested):.0%} chance that some still had p under 0.05.{doubt}",
+            f"{1 - 0.95 ** len(tested):.0%} chance that some still had p under 0.05.{doubt} Act on "
+            "an exposure that explains most cases, not on p alone.",
         )
     if empty := [r.name for r, t in zip(rows, tables, strict=True) if t.compares and not all(t)]:
         account.warn(
             "approximated",
             f"The table of {listed(map(quoted, empty))} has an empty cell. Where that would make a "
-            "ratio 0 or infinite, half a person is added to each cell; p stays exact.",
+            "ratio 0 or infinite, half a person is added to each cell; p stays exact. Go by p "
+            "and the lower limit there, not by the ratio.",
         )
     first = tables[0] if tables else None
     if first and rows[0].stands_out and not first.exposed_well:

@@ -125,7 +125,8 @@ def _with_roster(
         account.warn(
             "missing",
             f"The roster lacks the {quoted(members.column)} on "
-            f"{on_lines(people.table.lines[strangers])}, so it is read as not given there.",
+            f"{on_lines(people.table.lines[strangers])}, so it is read as not given there. "
+            "Check its spelling, or add it to the roster.",
         )
     labels, sizes = zip(*(listed[key] for key in keys), strict=True)
     return Categories(members.column, codes, labels, tuple(keys)), np.array(sizes)

@@ -273,7 +273,7 @@ def _infectors(people: LineList, column: Column, account: Account) -> Days | Non
     try:
         return infector_rows(people.table, column, account, days=days)
     except SickbayError as error:
-        account.warn("skipped", f"R and k are left out. {error.cause}")
+        account.warn("skipped", f"R and k are left out. {error.cause} {error.remedy}".strip())
         return None
 
 

@@ -35,7 +35,9 @@ def in_words(people: LineList, named: Collection[str], account: Account) -> Line
     if not coded:
         return people
     names = listed(quoted(column.name) for column in coded)
-    account.warn("assumed", f"1 is read as yes and 2 as no in {names}.")
+    account.warn(
+        "assumed", f"1 is read as yes and 2 as no in {names}. If that is wrong, write yes and no."
+    )
     columns = tuple(_recoded(column) if column in coded else column for column in table.columns)
     return replace(people, table=replace(table, layout=replace(table.layout, columns=columns)))
 

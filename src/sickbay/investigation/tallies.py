@@ -166,7 +166,9 @@ def _daily_outcomes(table: Table, given: Given, account: Account) -> Findings | 
         try:
             return risk_from_counts(cases, by_day(names[0]), delay) if names else None
         except SickbayError as error:
-            account.warn("skipped", f"{quoted(names[0])} is left out. {error.cause}")
+            account.warn(
+                "skipped", f"{quoted(names[0])} is left out. {error.cause} {error.remedy}".strip()
+            )
             return None
 
     found = Severity(risk(deaths, given.to_death), risk(admitted, given.to_admission))

@@ -176,7 +176,8 @@ def incubation(
             account.warn(
                 "implausible",
                 f"Onset comes before exposure, or over a year after, on "
-                f"{on_lines(table.lines[wrong])}. The incubation period is taken from the rest.",
+                f"{on_lines(table.lines[wrong])}. The incubation period is taken from the rest. "
+                "Check those times.",
             )
         usable = ~np.isnan(days) & ~wrong
         if usable.sum() >= _FEWEST_INCUBATIONS:

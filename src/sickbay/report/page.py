@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from sickbay.core import style
 from sickbay.core.errors import Notice
+from sickbay.core.phrases import with_spoken_dates
 from sickbay.core.results import Result, Summary
 from sickbay.report.changes import Changes
 from sickbay.report.findings import Findings
@@ -81,7 +82,10 @@ def page(
         said.update(own)
         names = part.figures if part.shown is None else part.shown
         drawn = [figures[name] for name in names if name != leading]
-        block = Block(part.heading, part.text, drawn, part.summary, _labelled(own))
+        text, summary = with_spoken_dates(part.text), part.summary
+        if summary and part.section != APPENDIX:
+            summary = replace(summary, notes=[with_spoken_dates(note) for note in summary.notes])
+        block = Block(part.heading, text, drawn, summary, _labelled(own))
         sections[part.section].append(block)
     appendix = sections.pop(APPENDIX)
     return render(
@@ -101,7 +105,10 @@ def page(
 
 def _labelled(warnings: Iterable[Notice]) -> list[tuple[str, str]]:
     return [
-        (_WARNING_LABELS.get(w.code, w.code.replace("-", " ").capitalize()), w.message)
+        (
+            _WARNING_LABELS.get(w.code, w.code.replace("-", " ").capitalize()),
+            with_spoken_dates(w.message),
+        )
         for w in warnings
     ]
 

@@ -11,7 +11,7 @@ from sickbay.api.by import ByGroup
 from sickbay.assessment.assessment import Assessment
 from sickbay.core.errors import Notice
 from sickbay.core.paragraphs import as_json, for_terminal
-from sickbay.core.phrases import spoken_day
+from sickbay.core.phrases import spoken_day, with_spoken_dates
 from sickbay.core.results import Estimate, Result, Summary
 from sickbay.data.series import MEANINGS, Series
 from sickbay.inference.fit import Fit
@@ -87,9 +87,10 @@ class Report(Result):
     @cached_property
     def warnings(self) -> tuple[Notice, ...]:  # type: ignore[override]
         ranking = self._findings.ranking
-        return (
-            *self._findings.warnings,
-            *(() if isinstance(ranking, Skipped) else ranking.warnings),
+        of_curves = () if isinstance(ranking, Skipped) else ranking.warnings
+        return tuple(
+            Notice(each.code, with_spoken_dates(each.message))
+            for each in (*self._findings.warnings, *of_curves)
         )
 
     @cached_property

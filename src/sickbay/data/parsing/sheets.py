@@ -52,7 +52,11 @@ def choose(
         return Alternative(f"Read sheet {quoted(names[index])}", {"sheet": names[index]})
 
     if not visible[first.value]:
-        account.warn("assumed", f"{taken}, though it is hidden: no other seems to hold a table.")
+        account.warn(
+            "assumed",
+            f"{taken}, though it is hidden: no other seems to hold a table. "
+            "If it is the wrong one, add --sheet.",
+        )
     elif choice.rivals:
         others = listed((quoted(names[index]) for index in choice.rivals), joiner="or")
         choice.announce(

@@ -45,14 +45,15 @@ def infector_rows(
         account.warn(
             "duplicate",
             f"{quoted(cases.name)} repeats a case on {on_lines(whole.lines[repeated])}. As an "
-            "infector, its first row is used.",
+            "infector, its first row is used. Give each case an id of its own.",
         )
     rows = rows[table.rows]
     named = np.array([not (w.lower() in _NOBODY or is_missing(w)) for w in infectors.words])
     if (strangers := named[infectors.codes[table.rows]] & (rows < 0)).any():
         account.warn(
             "missing",
-            f"The infector is not in {quoted(cases.name)} on {on_lines(table.lines[strangers])}.",
+            f"The infector is not in {quoted(cases.name)} on {on_lines(table.lines[strangers])}. "
+            "Check the spelling, or add a row for the infector.",
         )
     return np.where(rows == table.rows, -1, rows)
 

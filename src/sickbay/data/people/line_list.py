@@ -102,7 +102,7 @@ class LineList:
             account.warn(
                 "missing",
                 f"It is not said whether the person is ill on {on_lines(table.lines[unknown])}, so "
-                f"{counted(int(unknown.sum()), 'row')} left out.",
+                f"{counted(int(unknown.sum()), 'row')} left out. Fill that in if you can.",
             )
         if not (ill == 1).any():
             raise table.error("No row is a case.", "Check --ill, --where and --as-of.")
@@ -112,7 +112,8 @@ class LineList:
             account.warn(
                 "missing",
                 f"The onset is not known for {counted(int(undated.sum()), 'case')}, counted in the "
-                f"tables but not in the curve: {on_lines(table.lines[undated])}.",
+                f"tables but not in the curve: {on_lines(table.lines[undated])}. Fill it in "
+                "if you can.",
             )
         if onsets:
             days, timed = np.where(ill == 1, onsets.days, np.nan), onsets.timed & (ill == 1)
@@ -181,7 +182,11 @@ class LineList:
         )
         if (places < 0).any():
             lines = on_lines(self.table.lines[places < 0])
-            account.warn("missing", f"The roster lacks those on {lines}, who are added to it.")
+            account.warn(
+                "missing",
+                f"The roster lacks those on {lines}, who are added to it. "
+                "Check that they are spelt as in the roster.",
+            )
         if onsets:
             days = np.append(onsets.days, np.full(added, np.nan))
             onsets = replace(onsets, days=days, timed=np.pad(onsets.timed, (0, added)))

@@ -133,7 +133,7 @@ def growth(
         `rn`, for the population as it was, and `r0`, for a fully susceptible one.
 
     Example:
-        >>> sickbay.r0.growth(rate=0.25, latent=2, infectious=2).r0.estimate
+        >>> round(sickbay.r0.growth(rate=0.25, latent=2, infectious=2).r0.estimate, 2)
         2.25
     """
     stages = (latent_stages, infectious_stages)

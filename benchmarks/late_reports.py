@@ -63,8 +63,28 @@ class Replay:
 
     def hindsight(self, date):
         """The final counts up to that day."""
-        counts = self.final[:date].rename("new_cases").rename_axis("date").reset_index()
-        return sickbay.read(counts, kind="new")
+        return as_series(self.final[:date])
+
+    def with_true_delays(self, date):
+        """The counts so far, filled in by the delays that the cases around them turned out to have.
+
+        No nowcast can know those, so this shows how much error is left to chance.
+        """
+        reports, today, final = self.series.reports, date.toordinal(), self.final[:date]
+        near = np.abs(reports.events - (today - 3)) <= 7
+        delays = np.maximum(reports.reported - reports.events, 0).astype(int)
+        reached = np.bincount(delays[near], reports.counts[near], len(final)).cumsum()
+        shares = (reached / reached[-1])[: len(final)][::-1]
+        known = reports.reported <= today
+        ages = (today - reports.events[known]).astype(int)
+        seen = np.bincount(ages[ages >= 0], reports.counts[known][ages >= 0], len(final))[::-1]
+        filled = seen / np.maximum(shares, 1e-3)
+        filled[-7:] = seen[-7:] + (1 - shares[-7:]) * seen[-7:].sum() / shares[-7:].sum()
+        return as_series(pd.Series(np.maximum(filled, 0).round(), final.index))
+
+
+def as_series(counts):
+    return sickbay.read(counts.rename("new_cases").rename_axis("date").reset_index(), kind="new")
 
 
 def closed_outbreaks(habit, count):
@@ -183,16 +203,19 @@ def rt(data, every):
                     sickbay.rt(replay.series, as_of=str(date.date()), nowcast=each, **given).latest
                     for each in (True, False)
                 )
-                rows.append((final, live.mean, naive.mean, live.lower <= final <= live.upper))
-            final, live, naive, held = np.array(rows).T
+                told = sickbay.rt(replay.with_true_delays(date), **given).latest.mean
+                rows.append((final, live.mean, naive.mean, told, live.lower, live.upper))
+            final, live, naive, told, lower, upper = np.array(rows).T
             yield (
                 f"{name}, {method}, {len(rows)} dates, {(final > 1).sum()} over 1",
                 {
                     "put under 1": (live[final > 1] < 1).mean(),
                     "uncorrected": (naive[final > 1] < 1).mean(),
+                    "with the true delays": (told[final > 1] < 1).mean(),
+                    "whole interval under 1": (upper[final > 1] < 1).mean(),
                     "put over 1 when under": (live[final < 1] > 1).mean(),
                     "mean error": np.abs(live - final).mean(),
-                    "95% held": held.mean(),
+                    "95% held": ((lower <= final) & (final <= upper)).mean(),
                 },
             )
 

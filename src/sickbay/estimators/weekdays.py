@@ -58,4 +58,4 @@ def latest_pattern(days: NDArray[np.int64], cases: Array) -> Array:
     counts = np.zeros(len(every_day))
     counts[days - days[0]] = cases
     last_week = weekday_pattern(counts, np.isin(every_day, days))[-7:]
-    return np.roll(last_week / last_week.mean(), every_day[-7] % 7)
+    return np.asarray(np.roll(last_week / last_week.mean(), every_day[-7] % 7))

@@ -173,7 +173,7 @@ class Distribution:
 
     def check(self) -> None:
         valid = self.is_valid()
-        if not np.all(valid):
+        if not valid.all():
             at = np.argmin(valid)
             wrong = tuple(np.broadcast_to(a, np.shape(valid)).flat[at] for a in self.arguments)
             raise SickbayError(

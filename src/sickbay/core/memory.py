@@ -15,11 +15,12 @@ _IF_UNKNOWN = 16e9
 _SYSTEM = Path("/")
 # Libraries, stacks and the compiler take address space after the guard has looked.
 _HEADROOM = 0.4e9
+_TRIFLE = 1e5  # bytes; asking the system would take longer than work this small
 
 
 def require(needed: float, remedy: str) -> None:
     """Refuse work that needs more bytes than this process can have."""
-    if needed > (room := available()):
+    if needed > _TRIFLE and needed > (room := available()):
         raise SickbayError(
             f"This needs about {needed / 1e9:,.1f} GB of memory, and there are {room / 1e9:,.1f}.",
             remedy,

@@ -108,9 +108,9 @@ def _evaluate(
     with np.errstate(all="ignore"):
         sizes, initial, matrix = evaluator.population(baseline)
         flows = []
-        for index, flow in enumerate(system.model.all_flows):
-            with under("model", *system.model.key_of(index)):
-                flows.append(evaluator.flow(flow))
+        for flow, driver, key in system.flows:
+            with under(*key):
+                flows.append(evaluator.flow(flow, driver))
         reservoirs = []
         for name, reservoir in system.model.reservoirs.items():
             with under("model", "reservoirs", name):
@@ -134,8 +134,8 @@ def _evaluate(
 class _Evaluator:
     def __init__(self, system: System, scope: dict[str, Quantity], strict: bool) -> None:
         self.system, self.scope, self.strict = system, scope, strict
-        self.position, self.home = system.position, system.model.home
-        members = max(len(value) if value.ndim else 1 for value in scope.values())
+        self.position, self.home = system.position, system.home
+        members = max([len(value) if value.ndim else 1 for value in scope.values()])
         self.shape = (members, len(system.groups) or 1)
         self.valid = np.ones(members, dtype=bool)
 
@@ -257,8 +257,7 @@ class _Evaluator:
                 matrix[:, i, j : j + 1] = self.single(rows[i][j], "An entry of the contact matrix")
         return matrix
 
-    def flow(self, flow: Flow) -> FlowNumbers:
-        driver = flow.driver
+    def flow(self, flow: Flow, driver: str) -> FlowNumbers:
         parts: dict[str, Any] = {}
         with under(driver):
             given = getattr(flow, driver)

@@ -26,7 +26,7 @@ from sickbay.model.effects import (
     isolates_in,
     moves_of,
 )
-from sickbay.model.flows import Amount, as_table
+from sickbay.model.flows import Amount, Flow, as_table
 from sickbay.model.interventions import NETWORK, AnyIntervention
 from sickbay.model.model import Model, Move, reachable
 from sickbay.model.parameters import Parameter, Resolver
@@ -89,6 +89,16 @@ class System:
         added = [end for _, end in self.intervention_moves]
         added += [name for name in self.model.away if name in self.entered_elsewhere]
         return tuple(dict.fromkeys([*self.model.compartments, *added]))
+
+    @cached_property
+    def home(self) -> str:
+        return self.model.home
+
+    @cached_property
+    def flows(self) -> tuple[tuple[Flow, str, Key], ...]:
+        """Each of the model's, with its driver and the place where it was written."""
+        flows = enumerate(self.model.all_flows)
+        return tuple((flow, flow.driver, ("model", *self.model.key_of(k))) for k, flow in flows)
 
     @cached_property
     def position(self) -> dict[str, int]:
@@ -182,7 +192,8 @@ class System:
         later stages of such a stay. A compartment in which others also end up is left out."""
         model, flows = self.model, self.model.all_flows
         effects = self.effects + self._as_written(self.elsewhere)
-        entered = {name for effect in effects if (name := isolates_in(effect))}
+        if not (entered := {name for effect in effects if (name := isolates_in(effect))}):
+            return ()
         left = {flow.from_ for flow in flows}
         entered -= {name for flow in flows for name in flow.shares if name not in left}
         entered -= {model.home}
@@ -212,10 +223,10 @@ class System:
 
     def _references(self) -> Iterator[tuple[str, str, Key]]:
         """Each mention of a compartment that must exist: the name, the key's name and its path."""
-        for index, flow in enumerate(self.model.all_flows):
+        for flow, _, key in self.flows:
             for name in flow.infectiousness:
                 if name not in self.model.reservoirs:
-                    yield name, "by", ("model", *self.model.key_of(index), "by")
+                    yield name, "by", (*key, "by")
         for reservoir, given in self.model.reservoirs.items():
             for name in as_table(given.shed):
                 yield name, "shed", ("model", "reservoirs", reservoir, "shed")

@@ -127,7 +127,7 @@ def shapeless(counts: Floats, means: Floats, lengths: Floats) -> str:
     """Compared on a square-root scale, so that one batch of late reports does not decide it."""
     daily, fitted = np.sqrt(counts / lengths), np.sqrt(np.maximum(means, 0) / lengths)
     missed = (lengths * (daily - fitted) ** 2).sum()
-    variation = (lengths * (daily - np.average(daily, weights=lengths)) ** 2).sum()
+    variation = (lengths * (daily - daily @ lengths / lengths.sum()) ** 2).sum()
     # The square root of a Poisson count has a variance of 1/4; chance alone needs no explaining.
     if variation < len(counts) or missed < 0.6 * variation:
         return ""

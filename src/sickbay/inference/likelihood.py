@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,17 +61,19 @@ class Likelihood:
     def __init__(self, series: Sequence[Counts], totals: Floats, total_sds: Floats) -> None:
         self.series, self.noises = tuple(series), [counts.noise for counts in series]
         self.data = np.concatenate([*(counts.values for counts in series), totals])
-        ends = np.cumsum([0, *(len(counts.values) for counts in series)])
-        self.spans = [slice(*ends[k : k + 2]) for k in range(len(series))]
-        self.rows = int(ends[-1])
+        ends = list(itertools.accumulate((len(counts.values) for counts in series), initial=0))
+        self.spans = [slice(*pair) for pair in itertools.pairwise(ends)]
+        self.rows = ends[-1]
         self.total_sds = total_sds
         # The series whose k is to be estimated.
         self.negbin = [k for k, each in enumerate(series) if each.noise == "negbin" and not each.k]
         self.given_scatter = np.array([1 / counts.k if counts.k else 0.0 for counts in series])
         self.normal = [k for k, noise in enumerate(self.noises) if noise == "normal"]
-        self._normal_rows = np.array(
-            [row for k in self.normal for row in range(*ends[k : k + 2])], dtype=int
-        )
+        self._is_normal = np.array([noise == "normal" for noise in self.noises], dtype=bool)
+        self._normal_rows = sum(len(series[k].values) for k in self.normal)
+        self._normal_shares = np.zeros(len(self.data))  # of each datum in the mean square
+        for k in self.normal:
+            self._normal_shares[self.spans[k]] = 1 / max(self._normal_rows, 1)
         self._least_sigma = 1e-7 * max(self.data.max(), 1)  # below this, only the solver errs
 
     @property
@@ -79,14 +82,14 @@ class Likelihood:
         return len(self.negbin) + bool(self.normal)
 
     def sigma(self, means: Floats) -> Floats:
-        squares = ((means - self.data).take(self._normal_rows, axis=1) ** 2).sum(axis=1)
-        return np.asarray(np.maximum(np.sqrt(squares / len(self._normal_rows)), self._least_sigma))
+        squares = np.square(means - self.data) @ self._normal_shares
+        return np.asarray(np.maximum(np.sqrt(squares), self._least_sigma))
 
     def scatter(self, means: Floats, dispersions: Floats | None = None) -> Floats:
         """The most likely scatter; `dispersions` may give that of the `negbin` series."""
         scatter = self.given_scatter[None].repeat(len(means), axis=0)
         if self.normal:
-            scatter[:, self.normal] = self.sigma(means)[:, None]
+            np.copyto(scatter, self.sigma(means)[:, None], where=self._is_normal)
         if dispersions is not None:
             scatter[:, self.negbin] = dispersions
             return scatter
@@ -96,7 +99,7 @@ class Likelihood:
 
     def draw_sigmas(self, scatter: Floats, generator: np.random.Generator) -> Floats:
         """`scatter` with σ drawn from its posterior under a prior that is flat in log σ."""
-        drawn, rows = scatter.copy(), len(self._normal_rows)
+        drawn, rows = scatter.copy(), self._normal_rows
         if rows:
             drawn[:, self.normal] *= np.sqrt(rows / generator.chisquare(rows, (len(drawn), 1)))
         return drawn
@@ -110,19 +113,19 @@ class Likelihood:
         if len(self.total_sds):
             tail = slice(self.rows, None)
             parts.append(log_density("normal", self.data[tail], means[:, tail], self.total_sds))
-        return np.concatenate(parts, axis=1)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def total(self, means: Floats, scatter: Floats) -> Floats:
         """The log likelihood of all the data; minus infinity where the model could not be run."""
-        total = self.pointwise(means, scatter).sum(axis=1)
-        return np.where(np.isnan(total), -np.inf, total)
+        return np.asarray(np.fmax(self.pointwise(means, scatter).sum(axis=1), -np.inf))
 
     def variances(self, means: Floats, scatter: Floats) -> Floats:
         variances = np.empty_like(means)
-        variances[:, self.rows :] = self.total_sds**2
+        if len(self.total_sds):
+            variances[:, self.rows :] = self.total_sds**2
         for k, (noise, span) in enumerate(zip(self.noises, self.spans, strict=True)):
             if noise == "normal":
-                variances[:, span] = scatter[:, k, None] ** 2
+                variances[:, span] = np.square(scatter[:, k, None])
             else:
                 expected = positive(means[:, span])
                 variances[:, span] = expected * (1 + scatter[:, k, None] * expected)

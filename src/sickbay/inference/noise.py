@@ -30,7 +30,7 @@ def positive(means: Floats) -> Floats:
 def log_density(noise: Noise, counts: Floats, means: Floats, scatter: Floats) -> Floats:
     match noise:
         case "normal":
-            squares = ((counts - means) / scatter) ** 2
+            squares: Floats = np.square((counts - means) / scatter)
             return -0.5 * squares - np.log(scatter * math.sqrt(2 * math.pi))
         case "poisson" | "binomial":
             return np.asarray(poisson_log_density(counts, positive(means)))

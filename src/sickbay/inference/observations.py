@@ -144,7 +144,7 @@ class Track:
 
     def opens_of(self, series: Series) -> Floats:
         """A first cumulative total counts from t = 0, and no case is counted from before."""
-        opens = np.nan_to_num(series.starts - 1 - self.origin)
+        opens = np.where(np.isnan(series.starts), 0, series.starts - 1 - self.origin)
         return opens if series.kind == "current" else np.maximum(opens, 0)
 
 

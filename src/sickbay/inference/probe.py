@@ -30,8 +30,8 @@ class Probe:
 
     def __init__(self, system: System, blocks: Sequence[Rows], days: float) -> None:
         edges = [edge for rows in blocks for edge in (rows.opens, rows.closes) if edge is not None]
-        self.times: Floats = np.unique(np.concatenate([[days], *edges]).astype(float))
-        self.last_day = int(np.searchsorted(self.times, days))
+        times = sorted({days}.union(*(edge.tolist() for edge in edges)))
+        self.times, self.last_day = np.array(times, dtype=float), times.index(days)
         self._blocks = [
             (
                 rows.reporting,
@@ -54,13 +54,14 @@ class Probe:
         measured = []
         for reporting, compartments, group, opens, closes in self._blocks:
             table = paths.counts if opens is None else paths.entries
-            curves = table[:, :, compartments[0]].astype(float)
+            curves = table[:, :, compartments[0]].astype(float, copy=False)
             for compartment in compartments[1:]:
-                curves += table[:, :, compartment]
+                curves = curves + table[:, :, compartment]
             if reporting != 1:
                 seen = np.atleast_2d(expressions.evaluate(reporting, scope))
                 curves = curves * np.where((seen >= 0) & (seen <= 1), seen, np.nan)[:, None, :]
-            curve = curves.sum(axis=2) if group is None else curves[:, :, group]
-            at_close = curve[:, closes]
-            measured.append(at_close if opens is None else at_close - curve[:, opens])
+            pooled = group is None and curves.shape[2] > 1
+            curve = curves.sum(axis=2) if pooled else curves[:, :, group or 0]
+            at_close = curve.take(closes, axis=1)
+            measured.append(at_close if opens is None else at_close - curve.take(opens, axis=1))
         return measured

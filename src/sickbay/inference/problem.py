@@ -70,7 +70,7 @@ class Problem:
         whole_run = np.array([float(days)]), np.zeros(1)
         self.blocks += [Rows([total.entered], *whole_run, total.group) for total in totals]
         self.probe = Probe(system, self.blocks, days)
-        self._latest: tuple[Floats, Prediction] | None = None
+        self._latest: tuple[bytes, Prediction] | None = None
 
     def _counts(self, index: int, track: Track) -> Counts:
         observed, scope, k = track.observed, self.baseline.scope, None
@@ -166,9 +166,13 @@ class Problem:
 
         A search usually ends where it last looked, and the fit is then described there.
         """
-        latest = self._latest
-        if latest is None or not np.array_equal(latest[0][: len(points)], points):
-            self._latest = latest = points.copy(), self.predict(points)
+        latest, asked = self._latest, points.tobytes()
+        if (
+            latest is None
+            or latest[1].numbers.members < len(points)
+            or not latest[0].startswith(asked)
+        ):
+            self._latest = latest = asked, self.predict(points)
         return latest[1]
 
     def r0(self, prediction: Prediction) -> Floats:

@@ -51,33 +51,36 @@ class Space:
         self.support = landmarks[:, :2]
         low, high, tail, median, far = landmarks.T
         self.logarithmic = (low > 0) | ((low == 0) & np.isinf(high))
+        self._all_logarithmic = all(self.logarithmic.tolist())
         self._unit = np.where(np.isfinite(high), high - low, far - tail) / 20
         reach = np.where(self.logarithmic, 0, (far - tail) * 100)
         open_below = np.isinf(low) | (self.logarithmic & (low == 0))
         self._lowest = np.where(open_below, np.minimum(tail - reach, median / _REACH), low)
         self._lowest = np.where(self.logarithmic, np.maximum(self._lowest, 1e-100), self._lowest)
         self._highest = np.where(np.isinf(high), np.maximum(far + reach, median * _REACH), high)
-        self.lower, self.upper = self.point(self._lowest), self.point(self._highest)
-        given = np.array([np.ravel(scope[name])[0] for name in self.names])
-        for index in np.flatnonzero((given < low) | (given > high)):
+        given = np.array([scope[name].item() for name in self.names])
+        for index in ((given < low) | (given > high)).nonzero()[0]:
             raise SickbayError(
                 f'The value of "{self.names[index]}", {given[index]:g}, is outside its prior, '
                 f"which runs from {low[index]:g} to {high[index]:g}.",
                 "Change one of them.",
                 key=("parameters", self.names[index]),
             )
-        self.start = self.point(given)
+        marks = np.array([self._lowest, self._highest, given])
+        self.lower, self.upper, self.start = self.point(marks)
 
     def __len__(self) -> int:
         return len(self.names)
 
     def point(self, numbers: Floats) -> Floats:
-        numbers = np.clip(numbers, self._lowest, self._highest)
+        numbers = np.minimum(np.maximum(numbers, self._lowest), self._highest)
         logarithms = np.log(np.where(self.logarithmic, numbers, 1))
         return np.where(self.logarithmic, logarithms, np.arcsinh(numbers / self._unit))
 
     def numbers(self, points: Floats) -> Floats:
-        numbers = np.where(self.logarithmic, np.exp(points), self._unit * np.sinh(points))
+        numbers = np.exp(points)
+        if not self._all_logarithmic:
+            numbers = np.where(self.logarithmic, numbers, self._unit * np.sinh(points))
         return np.minimum(np.maximum(numbers, self._lowest), self._highest)
 
     def natural(self, positions: Floats) -> Floats:

@@ -171,7 +171,8 @@ class Model(Value):
         quarantine; unless no move by contact does, as where people catch it only from animals.
         """
         met = frozenset(end for _, end in self.moves(infections=True))
-        return self.infected if met & self.infected else self.infected | met
+        infected = self.infected
+        return infected if met & infected else infected | met
 
 
 def reachable(origins: Iterable[str], moves: Iterable[Move]) -> frozenset[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -17,7 +19,7 @@ from sickbay.engines.ledger import blank_rows
 from sickbay.engines.numbers import Numbers
 from sickbay.engines.output.outcomes import Outcomes
 from sickbay.engines.output.paths import Paths
-from sickbay.engines.staged.layout import Layout
+from sickbay.engines.staged.layout import Indices, Layout
 from sickbay.engines.staged.ode_kernel import Method, Output, Patience, integrate
 from sickbay.engines.staged.ode_measures import measures_for
 from sickbay.engines.staged.ode_work import CLOCK_ROWS, IDLE, Crew, Sums, Work
@@ -201,36 +203,33 @@ def _new_table(members: int, times: int, columns: int) -> Floats:
 
 
 def _sums_of(layout: Layout) -> Sums:
-    tables, forces = layout.meeting, len(layout.routes) * layout.pools
+    meeting, flows, forces = layout.meeting, layout.tables.flows, len(layout.routes) * layout.pools
     first_force = 1 + layout.groups
-    loads = first_force + forces
-    # Only births need a group's headcount.
-    counted = np.flatnonzero(np.isin(1 + tables.group, layout.tables.flows.driver))
-    rows = np.concatenate(
-        [1 + tables.group[counted], loads + tables.spreader_force, loads + forces + tables.pool]
-    )
-    slots = np.concatenate([counted, tables.spreader, tables.present])
-    # Term 0 is the number one.
-    terms = np.concatenate([0 * counted, tables.spreader_term, 0 * tables.present])
-    order = np.argsort(rows, kind="stable")
-    filled, starts = np.unique(rows[order], return_index=True)
-    columns = filled, np.append(starts, len(rows)), slots[order], terms[order]
-    row, bounds, slot, term = (column.astype(np.uint32) for column in columns)
+    loads, drivers = first_force + forces, set(flows.driver.tolist())
+    parts: dict[int, list[tuple[int, int]]] = defaultdict(list)  # slots and terms; term 0 is one
+    for slot, group in enumerate(meeting.group.tolist()):
+        if 1 + group in drivers:  # only births need a group's headcount
+            parts[1 + group].append((slot, 0))
+    for slot, force, term in _rows(meeting.spreader, meeting.spreader_force, meeting.spreader_term):
+        parts[loads + force].append((slot, term))
+    for slot, pool in _rows(meeting.present, meeting.pool):
+        parts[loads + forces + pool].append((slot, 0))
+    bounds = list(itertools.accumulate(map(len, parts.values()), initial=0))
+    pairs = list(itertools.chain(*parts.values()))
+    wards = layout.tables.timetable.wards
+    beds = {*wards["free_term"].tolist(), *wards["full_term"].tolist()}
+    gated = [move for move, terms in enumerate(flows.terms.tolist()) if beds.intersection(terms)]
+    columns = list(parts), bounds, [slot for slot, _ in pairs], [term for _, term in pairs], gated
+    row, ends, slots, terms, moves = (np.array(column, np.uint32) for column in columns)
     # No slope depends on a counter, so those wait for the last stage; but reservoirs lie past them.
     moving = layout.outside if len(layout.tables.reservoirs) else len(layout.states)
-    flows, wards = layout.tables.flows, layout.tables.timetable.wards
-    gated = np.isin(flows.terms, [*wards["free_term"], *wards["full_term"]]).any(axis=1)
     return Sums(
-        row,
-        bounds,
-        slot,
-        term,
-        np.flatnonzero(gated).astype(np.uint32),
-        moving,
-        layout.pools,
-        len(layout.routes),
-        first_force,
+        row, ends, slots, terms, moves, moving, layout.pools, len(layout.routes), first_force
     )
+
+
+def _rows(*columns: Indices) -> Iterator[tuple[int, ...]]:
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _refuse_quiet(staged: Staged) -> None:

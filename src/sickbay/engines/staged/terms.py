@@ -5,14 +5,13 @@ A term is a tuple of its kind and what it belongs to. A move's size is the produ
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from sickbay.engines.numbers import Numbers, Quantity
 
-Term = tuple[Hashable, ...]
+Term = tuple[Any, ...]
 Switch = tuple[int, Term, Term]  # an effect, then a factor while it is in force, and one otherwise
 ONE: Term = ("constant", 1.0)
 ZERO: Term = ("constant", 0.0)
@@ -35,7 +34,7 @@ def switched(term: Term, *switches: Switch) -> Term:
 
 
 def switches_of(term: Term) -> tuple[Switch, ...]:
-    return term[2] if term[0] == "switched" else ()  # type: ignore[return-value]
+    return term[2] if term[0] == "switched" else ()
 
 
 def bed(effect: int, *, free: bool) -> Term:
@@ -48,13 +47,13 @@ def value_of(term: Term, numbers: Numbers) -> Quantity:
     match term:
         case ("constant", value):
             return value
-        case ("rate", int(flow)):
+        case ("rate", flow):
             return numbers.flows[flow].rate * numbers.flows[flow].susceptibility
-        case ("initial", int(compartment)):
+        case ("initial", compartment):
             return numbers.initial[:, compartment]
-        case ("weight", int(flow), int(compartment)):
+        case ("weight", flow, compartment):
             return (numbers.flows[flow].infectiousness or {})[compartment]
-        case ("share", int(flow), int(target)):
+        case ("share", flow, target):
             return numbers.flows[flow].shares[target]
         case ("effect", int(effect), tuple(path)):
             part: Any = numbers.effects[effect]

@@ -70,7 +70,7 @@ def _starts(problem: Problem, count: int) -> Floats:
     """The study's own values, and the best of many points spread over the priors."""
     space, likelihood = problem.space, problem.likelihood
     if count == 1 or not len(space):
-        return space.start[None]
+        return np.array([space.start])
     from scipy.stats import qmc
 
     sampler = qmc.LatinHypercube(len(space), rng=problem.settings.seed)

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from sickbay.core.expressions import Floats
-from sickbay.inference.mle.descent import Indices, Local, descend, survey
+from sickbay.inference.mle.descent import Local, descend, survey
+from sickbay.inference.mle.descent_kernel import Indices
 from sickbay.inference.problem import Problem
 
 _FURTHEST = math.log(30)  # a limit further off than a factor of 30 counts as none
@@ -45,7 +46,7 @@ def critical_root(problem: Problem) -> float:
 
 def covariance(peak: Local, loosest: float) -> Floats:
     """The inverse curvature, with no direction's standard deviation above `loosest`."""
-    values, vectors = np.linalg.eigh(peak.curvature[0])
+    values, vectors = peak.axes
     return np.asarray((vectors / np.maximum(values, loosest**-2)) @ vectors.T)
 
 

@@ -19,7 +19,7 @@ from sickbay.compiled import lanes
 from sickbay.compiled.draws import child, children, exponential, run_key, uniform
 from sickbay.compiled.jit import helper, kernel, routine, signed, unsigned
 from sickbay.compiled.lane_math import fractions, log
-from sickbay.compiled.lanes import Bits, Lanes, Rows, get, put, where
+from sickbay.compiled.lanes import Lanes, Rows, get, put, where
 from sickbay.compiled.references import by_reference
 from sickbay.core.expressions import Floats
 from sickbay.engines.job import MAX_EVENTS, Chunk, Records
@@ -47,9 +47,9 @@ _FEW_MOVES = 16  # with these, trying every channel is quicker than guessing whi
 _THINNING, _PERSON, _BRANCH, _NEXT_WAIT = map(unsigned, range(4))  # an event's random numbers
 IDLE = -1
 
-# The rows of `Workspace.clock`. The hazard is what must build up before the next event, and the
-# stop is the next output or break, or -1 in an idle lane.
-TIME, STOP, HAZARD, ARRIVAL, CHANNEL, MOVE, EVENTS = range(CLOCK_ROWS := 7)
+# The rows of `Workspace.clock`. The hazard is what must build up before the next event, the
+# stop is the next output or break, or -1 in an idle lane, and the key gives the event its draws.
+TIME, STOP, HAZARD, ARRIVAL, CHANNEL, MOVE, EVENTS, KEY = range(CLOCK_ROWS := 8)
 
 
 class Task(NamedTuple):
@@ -72,37 +72,43 @@ def _add_up_rates(channels: Records, rates: Rows, vector: Rows, cumulative: Rows
 
 
 @helper
-def _pick_branches(model: Channels, origin: Records, terms: Rows, keys: Bits) -> Lanes:
+def _draw(work: Workspace, number: int) -> Lanes:
+    """The event's key is read from memory, or the compiler would draw for models that need not."""
+    return fractions(children(lanes.raw_bits(get(work.clock, KEY)), number))
+
+
+@helper
+def _pick_branches(model: Channels, origin: Records, work: Workspace) -> Lanes:
     """Where rounding leaves the shares short of 1, the last that has any takes the rest."""
-    lot, chosen = fractions(children(keys, _BRANCH)), lanes.spread(float(origin.first_move))
+    lot, chosen = _draw(work, _BRANCH), lanes.spread(float(origin.first_move))
     factors = model.branches.terms
     for move in range(origin.first_move, origin.stop_move):
         share = lanes.spread(1.0)
         for factor in range(factors.shape[1]):
-            share = share * get(terms, factors[move, factor])
+            share = share * get(work.terms, factors[move, factor])
         chosen = where(where(share > 0.0, 0.0 - lot, 1.0) <= 0.0, float(move), chosen)
         lot = lot - share
     return chosen
 
 
 @helper
-def _pick_people(model: Channels, channel: Records, work: Workspace, keys: Bits) -> Lanes:
+def _pick_people(model: Channels, channel: Records, work: Workspace) -> Lanes:
     """The move of one of the channel's people, as if it had an event in every lane."""
     origins, vector = model.origins, work.vector
-    person = fractions(children(keys, _PERSON)) * get(vector, channel.people)
+    person = _draw(work, _PERSON) * get(vector, channel.people)
     passed = chosen = lanes.spread(0.0)
     for index in range(channel.first_origin, channel.stop_origin):
         origin = origins[index]
         own = lanes.spread(float(origin.first_move))
         if origin.stop_move - origin.first_move > 1:
-            own = _pick_branches(model, origin, work.terms, keys)
+            own = _pick_branches(model, origin, work)
         chosen = where(passed <= person, own, chosen)
         passed = passed + get(vector, origin.state)
     return chosen
 
 
 @helper
-def _pick_moves(model: Channels, work: Workspace, lot: Lanes, keys: Bits) -> Lanes:
+def _pick_moves(model: Channels, work: Workspace, lot: Lanes) -> Lanes:
     """`lot` lies below the total rate, or below 0 for no move."""
     channels, cumulative = model.channels, work.cumulative
     moves = picked = lanes.spread(float(NONE))
@@ -114,7 +120,7 @@ def _pick_moves(model: Channels, work: Workspace, lot: Lanes, keys: Bits) -> Lan
         elif len(model.changes) <= _FEW_MOVES or lanes.any_of(
             through > where(reached, lot, math.inf)
         ):
-            moves = where(reached, _pick_people(model, channel, work, keys), moves)
+            moves = where(reached, _pick_people(model, channel, work), moves)
         picked, before = where(reached, float(index), picked), through
     put(work.clock, CHANNEL, picked)
     return moves
@@ -183,14 +189,14 @@ def _respond(setup: Setup, work: Workspace) -> None:
 def advance(setup: Setup, work: Workspace) -> None:
     """Step until some lane's next event lies past its stop, or it is time to check on them all."""
     model, clock, vector, stop = setup.model, work.clock, work.vector, get(work.clock, STOP)
-    time, hazard, events = get(clock, TIME), get(clock, HAZARD), get(clock, EVENTS)
+    time, events = get(clock, TIME), get(clock, EVENTS)
     picks, numbers, busy = lanes.get_bits(work.keys, PICKS), lanes.as_bits(events), stop > -1.0
     thins = setup.batch.varies or len(model.reservoirs) > 0
     together = model.change_count <= _CHANGES_FOR_A_LANE * len(work.runs)
+    keys = children(picks, numbers)
     for steps_left in range(_BETWEEN_CHECKS, -1, -1):
-        keys = children(picks, numbers)
         total = _add_up_rates(model.channels, work.rates, vector, work.cumulative)
-        arrival = where(total <= _LARGEST, time + hazard / total, math.inf)
+        arrival = where(total <= _LARGEST, time + get(clock, HAZARD) / total, math.inf)
         put(clock, ARRIVAL, arrival)
         if not steps_left:
             put(clock, STOP, where(busy, 0.0, stop))  # so that every run is looked at
@@ -199,7 +205,12 @@ def advance(setup: Setup, work: Workspace) -> None:
         if model.isolated != NONE:
             days = where(busy, get(vector, model.isolated) * (arrival - time), 0.0)
             put(vector, model.isolated_days, get(vector, model.isolated_days) + days)
-        moves = _pick_moves(model, work, where(busy, fractions(keys) * total, -1.0), keys)
+        put(clock, KEY, lanes.from_raw_bits(keys))
+        lot = where(busy, fractions(keys) * total, -1.0)
+        put(clock, HAZARD, 0.0 - log(1.0 - fractions(children(keys, _NEXT_WAIT))))
+        numbers = numbers + unsigned(1)
+        keys = children(picks, numbers)
+        moves = _pick_moves(model, work, lot)
         put(clock, MOVE, moves)
         if thins:
             _thin_out(setup, work)
@@ -211,11 +222,9 @@ def advance(setup: Setup, work: Workspace) -> None:
         if model.responds:
             _respond(setup, work)
             stop = get(clock, STOP)
-        time, events, numbers = arrival, events + 1.0, numbers + unsigned(1)
+        time, events = arrival, events + 1.0
         put(clock, EVENTS, events)
-        hazard = 0.0 - log(1.0 - fractions(children(keys, _NEXT_WAIT)))
     put(clock, TIME, time)
-    put(clock, HAZARD, hazard)
 
 
 @helper

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import signal, special
+from scipy import special
 
 from sickbay.core.results import Estimate
 from sickbay.data.totals import Days, Floats
@@ -121,6 +121,8 @@ def _dispersion(
 
     A superspreader or a shared meal makes its many cases less than so many pieces of evidence.
     """
+    from scipy import signal
+
     if len(sizes) * (days.max() + 1) > _MOST_CELLS:
         return 1.0
     onsets = np.zeros((days.max() + 1, len(sizes)))

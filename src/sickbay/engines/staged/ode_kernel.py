@@ -265,16 +265,29 @@ def _board(method: Method, mixing: Floats, work: Work, crew: Crew, lane: int) ->
 
 
 @helper
-def _begin(tables: Tables, terms: Floats, work: Work, lane: int) -> None:
-    """Without measures, the one break is the placing of people."""
-    state = work.state[:, lane]
+def _place(tables: Tables, terms: Floats, work: Work, lane: int) -> None:
+    state, placing = work.state[:, lane], tables.timetable.pulses[-1]
     for k in range(len(terms)):
         work.terms[k, lane] = terms[k]
-    for move in range(len(tables.at_once.source)):
+    for move in range(placing.first_move, placing.stop_move):
         carry(tables.at_once, move, size_of(tables.at_once, move, terms), state, work.earlier)
+    work.state[-1, lane] = 1.0
+
+
+@helper
+def _pass_break(
+    tables: Tables, sums: Sums, batch: Batch, method: Method, work: Work, crew: Crew, lane: int
+) -> bool:
+    """False if the lane has none now. Without measures, the one break is the placing of people."""
+    if work.clock[SINCE, lane] < 0:
+        _place(tables, batch.terms[crew.member[lane]], work, lane)
+    if method.measures == NOWHERE:
+        work.clock[UNTIL, lane] = math.inf
+    elif not call_at(method.measures, (lane, tables, sums, batch, work, crew)):
+        return False
     for move in range(len(work.rates)):
-        work.rates[move, lane] = size_of(tables.flows, move, terms)
-    work.state[-1, lane], work.clock[UNTIL, lane] = 1.0, math.inf
+        work.rates[move, lane] = size_of(tables.flows, move, work.terms[:, lane])
+    return True
 
 
 @helper
@@ -326,12 +339,12 @@ def _integrate(
                 if time < clock[AIM, lane] < due:
                     due = clock[AIM, lane]
                 watched = clock[UNTIL, lane] <= time or len(tables.timetable.triggers) > 0
-                if batch.valid[member] and watched:
-                    if method.measures == NOWHERE:
-                        _begin(tables, batch.terms[member], work, lane)
-                        due = time  # a step of no length finds the slopes to go on from
-                    elif call_at(method.measures, (lane, tables, sums, batch, work, crew)):
-                        due = time
+                if (
+                    batch.valid[member]
+                    and watched
+                    and _pass_break(tables, sums, batch, method, work, crew, lane)
+                ):
+                    due = time  # a step of no length finds the slopes to go on from
                 sound = clock[STEPS_LEFT, lane] > 0 and clock[STEP, lane] > shortest
                 if not (
                     sound and batch.valid[member] and _record(output, adaptive, work, crew, lane)

@@ -1,4 +1,7 @@
-"""What interventions do on the `ode` engine. It is compiled when a model first has one."""
+"""What interventions do on the `ode` engine. It is compiled when a model first has one.
+
+Most studies only change rates on given days, and need not wait for triggers, beds and rounds.
+"""
 
 from __future__ import annotations
 
@@ -116,51 +119,78 @@ def _move_at_once(tables: Tables, pulse: Records, run: Lane, terms: Floats, work
     vector[len(vector) - 1] = 1.0
 
 
-@helper
-def _pass_breaks(tables: Tables, batch: Batch, work: Work, crew: Crew, lane: int) -> None:
-    """Carry out all that is due by now, and set the rates that hold from now on."""
-    member, time, timetable = crew.member[lane], work.clock[TIME, lane], tables.timetable
-    run, terms = _lane(batch, work, work.state, member, lane), work.terms[:, lane]
-    for slot in range(len(run.vector)):
-        work.earlier[slot] = run.vector[slot]
-    schedule.set_terms(timetable, batch.terms[member], run.diary, time, terms)
+@routine
+def _reach_break(timetable: Timetable, batch: Batch, work: Work, member: int, lane: int) -> None:
+    """Set the terms that hold from now on, and the time until which they do."""
+    run, time = _lane(batch, work, work.state, member, lane), work.clock[TIME, lane]
     if work.clock[SINCE, lane] < 0:
-        _move_at_once(tables, timetable.pulses[-1], run, terms, work)
         schedule.open_diary(timetable, run)
+    schedule.set_terms(timetable, batch.terms[member], run.diary, time, work.terms[:, lane])
+    work.clock[SINCE, lane] = time
+    work.clock[UNTIL, lane] = schedule.next_break(timetable, run, time)
+
+
+@routine
+def _keep_dates(
+    task: int, tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew
+) -> bool:
+    """`_attend`, for a timetable without triggers, beds or rounds."""
+    if task == SET_FACTORS:
+        _set_factors(tables.timetable, batch, work, crew.member)
+    else:
+        _reach_break(tables.timetable, batch, work, crew.member[task], task)
+    return True
+
+
+@helper
+def _pass_break(tables: Tables, batch: Batch, work: Work, member: int, lane: int) -> bool:
+    """Carry out all that is due by now. False if nothing is."""
+    timetable, time = tables.timetable, work.clock[TIME, lane]
+    run = _lane(batch, work, work.state, member, lane)
+    if time < work.clock[UNTIL, lane] and not schedule.watch(timetable, run, time):
+        return False
+    for slot in range(len(run.vector)):  # those just placed have not been there earlier
+        work.earlier[slot] = run.vector[slot] if work.clock[SINCE, lane] >= 0 else 0.0
+    _reach_break(timetable, batch, work, member, lane)
     while True:
         schedule.watch(timetable, run, time)
         first, stop, _ = schedule.take_round(timetable, run, time)
         if first == stop:
             break
         for pulse in range(first, stop):
-            _move_at_once(tables, timetable.pulses[pulse], run, terms, work)
-    schedule.set_terms(timetable, batch.terms[member], run.diary, time, terms)
-    for move in range(len(work.rates)):
-        work.rates[move, lane] = size_of(tables.flows, move, terms)
-    work.clock[SINCE, lane] = time
-    work.clock[UNTIL, lane] = schedule.next_break(timetable, run, time)
+            _move_at_once(tables, timetable.pulses[pulse], run, work.terms[:, lane], work)
+    _reach_break(timetable, batch, work, member, lane)  # triggers and rounds change the diary
+    return True
 
 
 @routine
 def _attend(task: int, tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew) -> bool:
     """True if a step meets a trigger, or if a lane had a break to pass."""
-    timetable = tables.timetable
     if task == MEET_TRIGGERS:
-        return _meets_a_trigger(timetable, batch, work, crew.member)
+        return _meets_a_trigger(tables.timetable, batch, work, crew.member)
     if task == SET_FACTORS:
-        _set_factors(timetable, batch, work, crew.member)
+        _set_factors(tables.timetable, batch, work, crew.member)
     elif task == SET_BEDS:
         _set_beds(tables, sums, batch, work, crew.member)
     else:
-        time, run = work.clock[TIME, task], _lane(batch, work, work.state, crew.member[task], task)
-        if work.clock[UNTIL, task] <= time or schedule.watch(timetable, run, time):
-            _pass_breaks(tables, batch, work, crew, task)
-            return True
+        return _pass_break(tables, batch, work, crew.member[task], task)
     return False
 
 
 @kernel
-def measures_for(tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew) -> Address:
-    """What `integrate` calls to have them attended to."""
+def _dates_for(tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew) -> Address:
+    model = by_reference(tables), by_reference(sums), by_reference(batch)
+    return address_of(_keep_dates, (SET_BEDS, *model, by_reference(work), by_reference(crew)))
+
+
+@kernel
+def _all_for(tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew) -> Address:
     model = by_reference(tables), by_reference(sums), by_reference(batch)
     return address_of(_attend, (SET_BEDS, *model, by_reference(work), by_reference(crew)))
+
+
+def measures_for(tables: Tables, sums: Sums, batch: Batch, work: Work, crew: Crew) -> Address:
+    """What `integrate` calls to have them attended to."""
+    timetable = tables.timetable
+    dated = not (len(timetable.triggers) or len(timetable.wards) or len(timetable.rounds))
+    return (_dates_for if dated else _all_for)(tables, sums, batch, work, crew)

@@ -11,9 +11,9 @@ from sickbay.core.paragraphs import Paragraph
 from sickbay.core.phrases import (
     about,
     between,
+    counted_share,
     percent,
     percent_between,
-    share_in_words,
     spoken_day,
     spoken_days,
     two_figures,
@@ -81,7 +81,7 @@ def _size(outcome: Outcome) -> str:
         said += f"; about {rounded(cases.estimate)} ({ends}) with those {unseen}"
     if people is None:
         return f"{said}."
-    return f"{said}: {share_in_words(attack.estimate)} of {rounded(people)} people."
+    return f"{said}: {counted_share(attack.estimate)} of {rounded(people)} people."
 
 
 def _source(outcome: Outcome) -> Paragraph:

@@ -11,9 +11,9 @@ from sickbay.assessment.outcome import Outcome
 from sickbay.assessment.readings import Range
 from sickbay.core.phrases import (
     about,
+    counted_share,
     percent,
     percent_between,
-    share_in_words,
     spoken_day,
     two_figures,
 )
@@ -64,7 +64,7 @@ def _so_far(found: Outcome) -> KeyFigure:
         if series.bounded.any():
             return "Cases so far", rounded(cases.estimate), ends
         return "Cases counted", rounded(float(series.totals[-1])), f"probably {ends} in all"
-    share = f"{share_in_words(found.attack_rate.estimate)} of {rounded(people)} people"
+    share = f"{counted_share(found.attack_rate.estimate)} of {rounded(people)} people"
     return "Cases so far", rounded(cases.estimate), share if people else ""
 
 

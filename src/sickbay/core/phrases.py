@@ -42,10 +42,12 @@ def percent(share: float | None) -> str:
     return "under 1%" if whole < 1 else "over 99%" if whole > 99 else f"{whole}%"
 
 
-def share_in_words(share: float | None) -> str:
-    """A share that was counted, which may be all or very few."""
-    value = 100 * (share or 0)
-    return f"{value:.0f}%" if value >= 10 else f"{rounded(float(f'{value:.2g}'), 2)}%"
+def counted_share(share: float | None) -> str:
+    """A share that was counted, which may be all or none. Near either, it has decimals."""
+    if share is None:
+        return "–"
+    fine = 5e-5 < abs(share) < 0.095 or 0.995 <= share < 0.9995
+    return f"{100 * share:,.{(2 if abs(share) < 0.001 else 1) if fine else 0}f}%"
 
 
 def percent_between(estimate: Estimate) -> str:

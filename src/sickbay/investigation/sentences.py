@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from sickbay.core.phrases import counted_share
 from sickbay.core.results import Estimate
 from sickbay.core.wording import counted, listed
 from sickbay.investigation.exposures import Exposure
@@ -12,7 +13,7 @@ from sickbay.investigation.groups import ALONE, NOT_GIVEN, AttackRates, Group
 from sickbay.investigation.severity import Risk
 from sickbay.investigation.spread import Spread
 from sickbay.investigation.timing import Incubation, as_datetime
-from sickbay.investigation.wording import duration, figure, percent, percents, ratio, spoken
+from sickbay.investigation.wording import duration, figure, percents, ratio, spoken
 
 CAUSE, WHO, WHEN = "What caused it", "Who is ill", "When they fell ill"
 WHERE, VACCINE, SEVERITY = "Where it spreads", "Whether the vaccine works", "How severe it is"
@@ -82,7 +83,7 @@ def _against(row: Exposure) -> str:
 
 
 def _of(cases: int, people: int) -> str:
-    return f"{cases:,} of {people:,} ({percent(cases / max(people, 1))})"
+    return f"{cases:,} of {people:,} ({counted_share(cases / max(people, 1))})"
 
 
 def _within_strata(first: Exposure, others: list[Exposure], strata: str) -> list[str]:
@@ -127,7 +128,7 @@ def _rivals(first: Exposure, others: list[Exposure]) -> list[str]:
 
 def _who(found: Findings) -> list[str]:
     if found.people:
-        share = percent(found.cases / found.people)
+        share = counted_share(found.cases / found.people)
         said = [f"{found.cases:,} of {found.people:,} people fell ill ({share})."]
     elif found.controls is not None:
         said = [
@@ -228,8 +229,9 @@ def _where(found: Findings) -> list[str]:
             said.append(f"Each case infected {ratio(tree.r)} others on average.")
         if tree.k.upper is not None and tree.k.upper < 1:
             said.append(
-                f"A few cases did most of the spreading: {percent(tree.share_causing_80)} of them "
-                f"caused 80% of the known infections, and the dispersion k is {ratio(tree.k)}."
+                f"A few cases did most of the spreading: {counted_share(tree.share_causing_80)} "
+                "of them caused 80% of the known infections, and the dispersion k is "
+                f"{ratio(tree.k)}."
             )
         elif tree.k.estimate is None:
             said.append("The numbers that cases infected differ no more than by chance.")
@@ -252,8 +254,8 @@ def _spread(each: Spread) -> str:
         )
     if each.matters:
         return (
-            f"{lead} {share}, where even mixing would give {percent(each.share_by_chance)}. The "
-            f"rate between two people there is {ratio(each.ratio)} times that between others."
+            f"{lead} {share}, where even mixing would give {counted_share(each.share_by_chance)}. "
+            f"The rate between two people there is {ratio(each.ratio)} times that between others."
         )
     return (
         f"It is not clear that sharing a {name} matters: the rate between two people who do "
@@ -285,7 +287,7 @@ def _vaccine(found: Findings) -> list[str]:
 def _severity(found: Findings) -> list[str]:
     said = []
     if common := [each for each in found.symptoms if each.cases][:3]:
-        names = (f"{spoken(each.column)} ({percent(each.share.estimate)})" for each in common)
+        names = (f"{spoken(each.column)} ({counted_share(each.share.estimate)})" for each in common)
         said.append(
             f"The commonest symptom{' was' if len(common) == 1 else 's were'} {listed(names)}."
         )
@@ -307,6 +309,6 @@ def _risk(risk: Risk, verb: str) -> str:
         low, high = risk.adjusted.lower or 0, risk.adjusted.upper or 1
         size = percents(risk.adjusted)
         if high - low > _TOO_WIDE:
-            size = f"anything from {percent(low)} to {percent(high)}"
+            size = f"anything from {counted_share(low)} to {counted_share(high)}"
         said += f" Allowing for outcomes not yet known, the risk is {size}."
     return said

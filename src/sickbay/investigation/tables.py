@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from sickbay.core.phrases import counted_share
 from sickbay.core.results import Estimate, Summary, rounded
 from sickbay.core.wording import quoted
 from sickbay.investigation.exposures import Share
 from sickbay.investigation.findings import Findings
 from sickbay.investigation.severity import Risk
-from sickbay.investigation.wording import p_value, percent, percents, ratio, spoken
+from sickbay.investigation.wording import p_value, percents, ratio, spoken
 
 
 def summaries(found: Findings) -> dict[str, Summary]:
@@ -104,7 +105,7 @@ def _exposures(found: Findings) -> Summary:
 
 
 def _fraction(part: int, whole: int) -> str:
-    return f"{part:,}/{whole:,} ({percent(part / whole)})" if whole else "0/0"
+    return f"{part:,}/{whole:,} ({counted_share(part / whole)})" if whole else "0/0"
 
 
 def _doses(found: Findings) -> Summary:
@@ -138,7 +139,7 @@ def _groups(found: Findings) -> Summary:
         for place, group in enumerate(rates.groups):
             row = ["" if place else spoken(rates.column), group.value, f"{group.cases:,}"]
             rate = [rounded(group.people), percents(group.attack_rate)]
-            rows.append(row + rate if sized else [*row, percent(group.cases / found.cases)])
+            rows.append(row + rate if sized else [*row, counted_share(group.cases / found.cases)])
     header = ["By", "Group", "Cases", *(["People", "Attack rate"] if sized else ["Share of cases"])]
     return Summary("Attack rates" if sized else "Cases by group", header, rows)
 
@@ -148,7 +149,7 @@ def _spread(found: Findings) -> Summary:
         [
             spoken(each.column),
             percents(each.share_within),
-            percent(each.share_by_chance),
+            counted_share(each.share_by_chance),
             ratio(each.ratio),
             each.method + (", sizes assumed" if each.sizes_assumed else ""),
         ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from sickbay.core.phrases import counted_share
 from sickbay.core.results import Estimate, rounded
 
 _ANSWER_FORMAT = re.compile(r"(?i)(?<=\S)( ?[(\[]?\b(y/n|yes/no|m/f|1/0)\b.*|[ _]id| ?#|\?)$")
@@ -23,17 +24,11 @@ def spoken(header: str) -> str:
     return _ASKING.sub("", re.sub(r"(?<=\w)[._](?=\w)", " ", bare))
 
 
-def percent(share: float | None) -> str:
-    if share is None:
-        return "–"
-    fine = 5e-5 < abs(share) < 0.095 or 0.995 <= share < 0.9995
-    return f"{100 * share:,.{(2 if abs(share) < 0.001 else 1) if fine else 0}f}%"
-
-
 def percents(share: Estimate | None) -> str:
     if share is None or share.estimate is None:
         return "–"
-    return f"{percent(share.estimate)} ({percent(share.lower)} to {percent(share.upper)})"
+    best, lower, upper = map(counted_share, (share.estimate, share.lower, share.upper))
+    return f"{best} ({lower} to {upper})"
 
 
 def ratio(value: Estimate | None) -> str:

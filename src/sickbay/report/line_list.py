@@ -7,6 +7,7 @@ import re
 from sickbay.assessment.assessment import Assessment
 from sickbay.assessment.tables import MOST_KEY_FIGURES, KeyFigure
 from sickbay.core.paragraphs import Paragraph
+from sickbay.core.phrases import counted_share
 from sickbay.core.wording import counted
 from sickbay.investigation import sentences, wording
 from sickbay.investigation.grouped_study import STUDY_FILE
@@ -123,7 +124,7 @@ def _trust(found: Investigation) -> Paragraph:
 def key_figures(found: Investigation, modelled: list[KeyFigure]) -> list[KeyFigure]:
     """Where the line list leads. Of the model's figures, only those about what is to come stay."""
     rate = found.attack_rate
-    among = f"{wording.percent(rate.estimate)} of {found.people:,} people" if rate else ""
+    among = f"{counted_share(rate.estimate)} of {found.people:,} people" if rate else ""
     figures = [("Cases", f"{found.cases:,}", among)]
     if source := found.source:
         cases = source.exposed_cases + source.unexposed_cases
@@ -143,8 +144,8 @@ def key_figures(found: Investigation, modelled: list[KeyFigure]) -> list[KeyFigu
     if found.offspring:
         figures.append(("Dispersion k", *_parted(wording.ratio(found.offspring.k))))
     if source and source.risk_ratio and len(figures) < MOST_KEY_FIGURES - 1:
-        had = wording.percent(source.exposed_cases / source.exposed)
-        others = wording.percent(source.unexposed_cases / source.unexposed)
+        had = counted_share(source.exposed_cases / source.exposed)
+        others = counted_share(source.unexposed_cases / source.unexposed)
         figures.append(("Ill, of those who had it", had, f"{others} of the others"))
     return figures[:MOST_KEY_FIGURES]
 

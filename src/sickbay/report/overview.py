@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sickbay.api.by import ByGroup
-from sickbay.core.phrases import between, percent, share_in_words, spoken_day, two_figures
+from sickbay.core.phrases import between, counted_share, percent, spoken_day, two_figures
 from sickbay.core.results import Result, Summary, rounded
 from sickbay.core.wording import counted, listed, quoted
 from sickbay.data.series import Series
@@ -180,7 +180,7 @@ def _cells(situation: Situation) -> dict[str, Any]:
     """Each figure as its value and the small print under it."""
     coming, r, people = situation.next_week, situation.r_now, situation.population
     share = (
-        f"{share_in_words(situation.cases / people)} of {people:,.0f}"
+        f"{counted_share(situation.cases / people)} of {people:,.0f}"
         if people and situation.cases
         else ""
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sickbay.core.paragraphs import Paragraph
-from sickbay.core.phrases import percent, percent_between, share_in_words, spoken_day, two_figures
+from sickbay.core.phrases import counted_share, percent, percent_between, spoken_day, two_figures
 from sickbay.core.results import Estimate, rounded
 from sickbay.estimators.growth import Growth
 from sickbay.forecasting.forecast import Forecast
@@ -100,7 +100,7 @@ def _size(found: Findings) -> Paragraph:
     else:
         count = float(series.totals[-1])
         seen = f"{rounded(count)} cases by {spoken_day(series.ends[-1], series.dated)}"
-    seen += f": {share_in_words(count / people)} of {rounded(people)} people."
+    seen += f": {counted_share(count / people)} of {rounded(people)} people."
     if attack.lower is None or attack.upper is None:
         return Paragraph.of(seen)
     return Paragraph.of(seen, f"By the model, {percent_between(attack)} had been infected.")

@@ -27,6 +27,8 @@ WORKLOADS = Path(__file__).resolve().parent / "workloads"
 PEERS_PYTHON = WORKLOADS.parents[1] / ".venv-peers/bin/python"
 PINS = dict(pin.split("==") for pin in (WORKLOADS / "peers.txt").read_text().split())
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}
+# An installed package has its bytecode, so neither side compiles its source again for each command.
+AS_INSTALLED = {"MPLBACKEND": "Agg", "TQDM_DISABLE": "1", "PYTHONDONTWRITEBYTECODE": ""}
 MOST_STANDARD_ERRORS = 4
 TURNS = 2
 AVX2 = "@avx2"  # after a workload's name. Without the features, Numba keeps those of this processor
@@ -102,7 +104,7 @@ class Failure(Exception):
 
 def call(*command, folder=None, **variables):
     """What a command wrote to standard error."""
-    environment = os.environ | ONE_THREAD | {"MPLBACKEND": "Agg", "TQDM_DISABLE": "1"} | variables
+    environment = os.environ | ONE_THREAD | AS_INSTALLED | variables
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise Failure((done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1])

@@ -42,7 +42,8 @@ def helper(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A helper that is long or seldom needed, so that copies of it would only slow compiling."""
-    return cast(Function, numba.njit(**_INNER, **_OPTIONS)(function))
+    # Unless told, it would inherit `forceinline` from the helper that first calls it.
+    return cast(Function, numba.njit(forceinline=False, **_INNER, **_OPTIONS)(function))
 
 
 @helper

@@ -92,7 +92,7 @@ def neighbour(circles: Circles, person: int, key: Key) -> int:
     return signed(circles.members[first])
 
 
-@routine
+@helper
 def layer_at(circles: Circles, person: int, time: float, key: Key) -> int:
     """One of the person's layers that are active then, in proportion to weight."""
     in_week = min(max(time - _WEEK * math.floor(time / _WEEK), 0.0), _WEEK)

@@ -185,7 +185,7 @@ def _respond(setup: Setup, work: Workspace) -> None:
             run.newcomer = NONE if move == NONE else setup.tables.flows.target[move]
 
 
-@routine
+@helper
 def advance(setup: Setup, work: Workspace) -> None:
     """Step until some lane's next event lies past its stop, or it is time to check on them all."""
     model, clock, vector, stop = setup.model, work.clock, work.vector, get(work.clock, STOP)

@@ -30,7 +30,7 @@ ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", 
 # An installed package has its bytecode, so neither side compiles its source again for each command.
 AS_INSTALLED = {"MPLBACKEND": "Agg", "TQDM_DISABLE": "1", "PYTHONDONTWRITEBYTECODE": ""}
 MOST_STANDARD_ERRORS = 4
-TURNS = 2
+TURNS = 4  # a shared core can run at half speed for a minute, and each side needs a quiet spell
 AVX2 = "@avx2"  # after a workload's name. Without the features, Numba keeps those of this processor
 AVX2_ALONE = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 

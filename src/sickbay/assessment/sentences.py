@@ -238,9 +238,9 @@ def _trust(outcome: Outcome, warnings: tuple[Notice, ...]) -> Paragraph:
     if check.prior_decides and timing.generation_known and timing.spreads:
         needed.append("R's range reflects what is usual more than these counts")
     if scope.is_open:
-        by = "this model" if outcome.forecast.method == "posterior" else "recent trends"
+        by = "the latest spread" if outcome.forecast.method == "posterior" else "recent trends"
         why = "there are several waves" if scope.waves > 1 else "this is no small, closed outbreak"
-        needed.append(f"{why}, and the forecast is from {by}")
+        needed.append(f"{why}, and the forecast follows {by}")
     if not (doubts := [*needed, *doubts]):
         return Paragraph.of("The counts stay within the model's predictions.")
     brief, full = ("; ".join(doubts[:most]) for most in (max(len(needed), 1), 3))

@@ -123,7 +123,7 @@ class Rt(Result):
             "Rt lags infections by the time from infection to the event that is counted.",
         ]
         if step > 1:
-            notes.append(f"--json and -o give all {len(self.rows)} rows; the table has 1 in {step}.")
+            notes.append(f"The table has one row in {step}; --json and -o give them all.")
         header = ("From", "To", "Cases", "Rt (95% interval)", "Flag")
         if self.method == "smooth":
             return Summary("Rt day by day", ("Day", *header[2:]), [row[1:] for row in table], notes)

@@ -117,6 +117,15 @@ def test_a_line_list_that_has_long_been_quiet_is_over():
     assert "2024-03-10" < soon["date_95"] < "2024-03-25"
 
 
+@pytest.mark.parametrize("quiet_days", [1, 30])
+def test_only_a_known_disease_gets_an_all_clear(quiet_days):
+    counts = Series.of(WAVE + [0] * quiet_days)
+    known, unknown = sickbay.assess(counts, **FLU), sickbay.assess(counts, population=300)
+    assert "sure" in known.answer["What comes next"]
+    assert "sure" not in str(unknown)
+    assert "(--disease) before calling it over" in unknown.answer["What comes next"]
+
+
 def test_measures_that_cut_spread_are_credited_with_it():
     weights, counts = np.array([0.2, 0.35, 0.25, 0.13, 0.07]), [3.0] * 5
     for day in range(5, 32):

@@ -26,6 +26,9 @@ def test_a_second_process_compiles_nothing_even_for_other_models(tmp_path):
     plain = study(sir(), size=20)
     for engine in ENGINES:
         sickbay.simulate(plain, engine=engine, runs=1)
+    # The ODE compiles its measures apart, for the first model that has any.
+    campaign = {"kind": "vaccinate", "to": "R", "day": 1, "every": 7, "coverage": 0.5}
+    sickbay.simulate(study(sir(), size=20, interventions=[campaign]), engine="ode")
     flows = [
         flow("S", "E", by="I", contacts="gamma(mean=3, sd=1)"),
         flow("E", {"I": 0.7, "R": 0.3}, after="lognormal(median=2, sigma=0.5)"),

@@ -71,9 +71,10 @@ class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         # LLVM may change how a private function is called, and trust what it finds out about it.
+        # An `internal` one would keep its symbol, and other code would be linked to that copy.
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
-                function.linkage = binding.Linkage.internal
+                function.linkage = binding.Linkage.private
         builder = self._codegen._pass_builder()
         builder.getModulePassManager().run(self._final_module, builder)
 

@@ -24,6 +24,7 @@ from sickbay.core.wording import counted
 from sickbay.forecasting.future import origin_of
 
 _SURE = 0.9
+# Counts can make a slow disease look quick, so they alone give no all-clear.
 _NO_ALL_CLEAR = "Name the disease (--disease) before calling it over."
 _DATA_FAULTS = {
     "implausible": "a date or count looks wrong",
@@ -190,26 +191,33 @@ def _soon(outcome: Outcome) -> str:
     return f"Expect {cases or f'about {about(median)} new cases'} by {day} (90% range {spread})."
 
 
+def _all_clear(outcome: Outcome) -> Paragraph:
+    over = outcome.over
+    if not outcome.setting.timing.generation_known:
+        return Paragraph.of(f"It looks over ({percent(over.probability)} likely). {_NO_ALL_CLEAR}")
+    said, rule = f"It is over ({percent(over.probability)} sure).", ""
+    if over.rule_day is not None:
+        tense = "ended" if over.rule_day <= outcome.as_of else "end"
+        rule = f"Two incubation periods without a case {tense} on {_day(outcome, over.rule_day)}."
+    return Paragraph.of(said, rule)
+
+
+def _wait_for_all_clear(outcome: Outcome) -> str:
+    over = outcome.over
+    if over.probability < 0.2 or over.day_95 is None:
+        return ""
+    if not outcome.setting.timing.generation_known:
+        return _NO_ALL_CLEAR
+    return f"With no new case by {_day(outcome, over.day_95)}, it is 95% sure to be over."
+
+
 def _next(outcome: Outcome) -> Paragraph:
     over, more = outcome.over, outcome.more_cases
     if more.median is None:
         return Paragraph.of(_soon(outcome))
-    # Counts can make a slow disease look quick, so they alone give no all-clear.
-    can_clear = outcome.setting.timing.generation_known
-    if over.probability >= 0.95 and not can_clear:
-        return Paragraph.of(f"It looks over ({percent(over.probability)} likely). {_NO_ALL_CLEAR}")
     if over.probability >= 0.95:
-        said, rule = f"It is over ({percent(over.probability)} sure).", ""
-        if over.rule_day is not None:
-            tense = "ended" if over.rule_day <= outcome.as_of else "end"
-            rule = (
-                f"Two incubation periods without a case {tense} on {_day(outcome, over.rule_day)}."
-            )
-        return Paragraph.of(said, rule)
-    sure = ""
-    if over.probability >= 0.2 and over.day_95 is not None:
-        sure = f"With no new case by {_day(outcome, over.day_95)}, it is 95% sure to be over."
-        sure = sure if can_clear else _NO_ALL_CLEAR
+        return _all_clear(outcome)
+    sure = _wait_for_all_clear(outcome)
     if more.median == 0:
         could = f"; up to {counted(more.upper, 'more case')} could come" if more.upper else ""
         return Paragraph.of(f"It may be over ({percent(over.probability)} likely){could}.", sure)

@@ -88,7 +88,7 @@ def _ends(lower: float | None, upper: float | None) -> str:
 
 def table(found: Outcome) -> Summary:
     over, source, taken = found.over, found.source, found.measures
-    can_clear = over.probability > 0.01 and found.setting.timing.generation_known
+    shows_day_95 = over.probability > 0.01 and found.setting.timing.generation_known
 
     def day(value: int | None) -> str:
         return "" if value is None else spoken_day(value, found.series.dated)
@@ -109,7 +109,7 @@ def table(found: Outcome) -> Summary:
         ("More cases", *of_cases(found.more_cases, about)),
         ("Cases in all, by the end", *of_cases(found.final_size, rounded)),
         ("Chance that it is over", percent(over.probability), ""),
-        ("95% sure by, with no new case", day(over.day_95) * can_clear, ""),
+        ("95% sure by, with no new case", day(over.day_95) * shows_day_95, ""),
         ("Two incubation periods after the last case", day(over.rule_day), ""),
     ]
     if source.probability:

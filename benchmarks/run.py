@@ -28,7 +28,8 @@ PEERS_PYTHON = WORKLOADS.parents[1] / ".venv-peers/bin/python"
 PINS = dict(pin.split("==") for pin in (WORKLOADS / "peers.txt").read_text().split())
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}
 # An installed package has its bytecode, so neither side compiles its source again for each command.
-AS_INSTALLED = {"MPLBACKEND": "Agg", "TQDM_DISABLE": "1", "PYTHONDONTWRITEBYTECODE": ""}
+AS_INSTALLED = {"PYTHONDONTWRITEBYTECODE": ""}
+NO_DISPLAY = {"MPLBACKEND": "Agg", "TQDM_DISABLE": "1"}
 MOST_STANDARD_ERRORS = 4
 TURNS = 4  # a shared core can run at half speed for a minute, and each side needs a quiet spell
 AVX2 = "@avx2"  # after a workload's name. Without the features, Numba keeps those of this processor
@@ -104,7 +105,7 @@ class Failure(Exception):
 
 def call(*command, folder=None, **variables):
     """What a command wrote to standard error."""
-    environment = os.environ | ONE_THREAD | AS_INSTALLED | variables
+    environment = os.environ | ONE_THREAD | AS_INSTALLED | NO_DISPLAY | variables
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise Failure((done.stderr.strip() or f"exit status {done.returncode}").splitlines()[-1])
